@@ -1,5 +1,7 @@
+import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { BaseAction } from './base.ts';
 import { declarationsOf } from './declarations.ts';
@@ -40,7 +42,13 @@ export abstract class ProgramAction extends BaseAction {
   protected abstract readonly programClass: string;
 
   /** Only a built pack knows the types. In `testAction`, outputs stay texts. */
-  private [SCHEMAS]: Schemas | undefined = undefined;
+  declare private [SCHEMAS]: Schemas | undefined;
+
+  constructor() {
+    super();
+    // As a field with a computed name, it would keep this class in the bundles of packs that do not use it.
+    this[SCHEMAS] = undefined;
+  }
 
   async run(): Promise<void> {
     const fields = this as unknown as Record<string, unknown>;
@@ -63,9 +71,6 @@ export abstract class ProgramAction extends BaseAction {
   /** Gives the outputs by their upper-case names. */
   async #call(assignments: string[]): Promise<Map<string, string>> {
     const { context, logger } = this;
-    // Imports would slow the start of every pack, since this file is in each bundle.
-    const { spawn } = process.getBuiltinModule('node:child_process');
-    const { createInterface } = process.getBuiltinModule('node:readline');
     const [program = '', ...first] = this.command.map((part) =>
       typeof part === 'string' ? part : part.place(context.temporaryFolder),
     );
