@@ -32,6 +32,7 @@ const SAVED = {
   'as it is': (text) => text,
   'with a byte-order mark': (text) => `\uFEFF${text}`,
   'as UTF-16 with CRLF': (text) => utf16(text.replaceAll('\n', '\r\n')),
+  'with CR alone': (text) => text.replaceAll('\n', '\r'),
   'as big-endian UTF-16': (text) => utf16(text).swap16(),
   'with stray blanks and empty lines': (text) => `${text.replaceAll('\n', '  \n')}\n\n`,
 };

@@ -115,10 +115,10 @@ function parse(text: string, name: string): Json {
       throw new PackrunError('invalid', `${name} is a web page. Give the JSON or YAML that it shows.`);
   }
   try {
+    // The parser does not take a lone CR for the end of a line, though YAML does.
+    const value = parseYaml(text.replace(/\r\n?/g, '\n'), { merge: true, maxAliasCount: 10_000, logLevel: 'error' });
     // Through JSON, which refuses an alias that contains itself.
-    return JSON.parse(
-      JSON.stringify(parseYaml(text, { merge: true, maxAliasCount: 10_000, logLevel: 'error' }) ?? null),
-    );
+    return JSON.parse(JSON.stringify(value ?? null));
   } catch (error) {
     throw new PackrunError('invalid', `${name} is neither JSON nor YAML: ${messageOf(error)}`);
   }

@@ -295,3 +295,13 @@ test("100 calls that are generated from GitHub's description pass a mock that va
   );
   expect(outcome).toEqual({ passed: 100, faults: [] });
 });
+
+test.each([
+  ['with a byte-order mark', (text) => `\uFEFF${text}`],
+  ['as UTF-16 with CRLF', (text) => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le')],
+  ['with CR alone', (text) => text.replaceAll('\n', '\r')],
+])('a description that was saved %s gives the same project', async (_, save) => {
+  const saved = (name) => [name, save(readFileSync(join(SHOP, '..', name), 'utf8'))];
+  const copy = join(scratchFolder(Object.fromEntries(['shop.yaml', 'order.yaml'].map(saved))), 'shop.yaml');
+  expect((await generatePack('api', copy)).files).toEqual((await generatePack('api', SHOP)).files);
+});
