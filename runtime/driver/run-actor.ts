@@ -183,6 +183,7 @@ export class RunActor {
   private async mayBePartlyDeleted({ expiresAt, startedAt }: RunMeta): Promise<boolean> {
     const { clock, settings } = this.context;
     if (expiresAt !== undefined) return expiresAt <= clock.now();
+    // No younger run can have expired, even by another driver's clock, so most runs are spared the read.
     return clock.now() > startedAt + settings.retentionMs / 2 && (await this.journal.isPurged());
   }
 

@@ -96,8 +96,8 @@ describe.each(readdirSync(RELEASES))('what the release %s left', (version) => {
   });
 
   test('its exports, routes, commands and actions are all still there', async () => {
-    const current = new Set(await publicSurface(await serve()));
     const released = readFileSync(pathOf(FILES.surface), 'utf8').trim().split('\n');
+    const current = new Set(await publicSurface(await serve(), released));
     expect(released).toEqual(
       expect.arrayContaining(['export packrun/runtime Client.start(3).idempotencyKey', 'command run --detach']),
     );

@@ -12,9 +12,9 @@ import { shippedPacks } from '../../runtime/packs/local.ts';
 import { describedRoutes, type Server } from '../reference/api.ts';
 
 /** One line for each thing that a program can depend on. A release may add lines, and may remove none. */
-export async function publicSurface(server: Server): Promise<string[]> {
+export async function publicSurface(server: Server, toCompareWith?: string[]): Promise<string[]> {
   const lines = [
-    ...exportedNames(),
+    ...exportedNames(toCompareWith),
     ...COMMANDS.map(([name]) => `command ${name}`),
     ...Object.entries(OPTIONS).flatMap(([name, option]) => [
       `option --${name}`,
@@ -60,7 +60,7 @@ function fieldsOf(schema: Json | undefined, path: string, depth = 0): string[] {
 }
 
 /** The exports of each entry point, with their members, parameters and results, as far as this package declares them. */
-function exportedNames(): string[] {
+function exportedNames(toCompareWith?: string[]): string[] {
   const entries = Object.entries(manifest.exports).flatMap(([path, target]) =>
     typeof target === 'string' ? [] : { name: join('packrun', path), file: packagePath(target.types) },
   );
@@ -75,7 +75,10 @@ function exportedNames(): string[] {
       symbol: alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias,
     })),
   );
-  const named = new Set(exported.map(({ symbol }) => symbol));
+  // A type that has been given a name since is still spelt out where it is used, as it is in the older list.
+  const named = new Set(
+    exported.filter(({ path }) => toCompareWith?.includes(path) ?? true).map(({ symbol }) => symbol),
+  );
   const isOwn = ({ declarations = [] }: ts.Symbol) =>
     declarations.some(
       (it) =>
