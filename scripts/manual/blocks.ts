@@ -14,7 +14,6 @@ export interface Block {
   saveAs?: string;
   partOf?: string;
   isOutput?: boolean;
-  notRun?: string;
 }
 
 type Marker = [pattern: RegExp, apply: (block: Block, first: string, second: string) => unknown];
@@ -26,7 +25,6 @@ const MARKERS: Marker[] = [
   [/^after:\s(.+)$/s, (block, commands) => block.after.push(commands)],
   [/^replace (\S+) with (.+)$/, (block, shown, used) => block.replacements.push({ shown, used })],
   [/^tested in (\S+)(?:: (`.+`))?$/, (block, path, list) => block.testedIn.push({ path, commands: quotedIn(list) })],
-  [/^not run: (.+)$/s, (block, reason) => (block.notRun = reason)],
   [/^file: (\S+)$/, (block, name) => (block.saveAs = name)],
   [/^prettier-ignore$/, () => undefined],
   [/^output$/, (block) => (block.isOutput = true)],

@@ -16,7 +16,7 @@ export class Reader {
   async follow(block: Block): Promise<void> {
     for (const { path } of block.testedIn) assert(existsSync(packagePath(path)), `There is no ${path}.`);
     const isLeftToATest = block.testedIn.some(({ commands }) => commands.length === 0);
-    if (isLeftToATest || block.notRun || block.language === 'mermaid') return;
+    if (isLeftToATest || block.language === 'mermaid') return;
 
     if (block.partOf) return this.#compare(block, block.partOf);
     if (block.isOutput) return assertShowsJson(block.text, this.#lastOutput);
