@@ -18,6 +18,9 @@ export interface Refusal {
 
 const IDLE_MS = 30_000;
 
+/** Lambda gives these status 502, though they are faults of the function's set-up that no retry mends. */
+const MISCONFIGURED = /^(EC2AccessDenied|Invalid(Runtime|SecurityGroupID|SubnetID|ZipFile)|KMS\w+)Exception$/;
+
 /** Invokes without the SDK's retries, which can start a function twice. */
 export class Invoker {
   private readonly client: LambdaClient;
@@ -48,7 +51,8 @@ export class Invoker {
       };
     } catch (error) {
       const status = statusOf(error);
-      if (!(error instanceof Error) || status < 400 || status >= 500) throw error;
+      if (!(error instanceof Error) || status < 400) throw error;
+      if (status >= 500 && !MISCONFIGURED.test(error.name)) throw error;
       return { refusal: { name: error.name, message: error.message, passing: status === 429 || status === 409 } };
     } finally {
       this.underWay--;
