@@ -218,6 +218,11 @@ describe.each(BACK_ENDS)('agents on %s', (kind) => {
     await eventually(() => existsSync(file));
   });
 
+  test('the name of an agent that is online is refused to another machine', async () => {
+    await expect(hire('WEB1', { flags: ['--node', 'clone'] })).rejects.toThrow('web1 is online on north');
+    expect(await client.agents.list('web1')).toMatchObject([{ node: 'north', groups: ['web'], online: true }]);
+  });
+
   test("an agent's token opens nothing else, and its revocation stops the agent", async () => {
     const own = await client.tokens.create({ user: 'edge', role: 'agent', targets: ['edge'] });
     await expect(new RemoteClient(backEnd.url, own.token).listRuns()).rejects.toMatchObject({ code: 'forbidden' });

@@ -21,6 +21,14 @@ export async function answerPoll(scope: Scope, poll: Poll, system: boolean, hold
   if (name.toLowerCase() === LOCAL_AGENT) {
     throw new PackrunError('invalid', `"${LOCAL_AGENT}" is the name of the embedded runtime. Give the agent another.`);
   }
+  const holder = facts && (await roster.find(namespace, name));
+  if (holder?.online && holder.node.toLowerCase() !== facts?.node.toLowerCase()) {
+    throw new PackrunError(
+      'conflict',
+      `An agent ${holder.name} is online on ${holder.node}. Give this one another name, or stop that one. ` +
+        `If it is dead, run "packrun agents remove ${holder.name}".`,
+    );
+  }
   await Promise.all([
     facts && roster.note(namespace, { name, facts, system, hasLeft: leaving }),
     ...poll.settled.map((key) => inboxes.delete(namespace, name, key)),
