@@ -6,6 +6,7 @@ import type { ActionRequest } from '../../actions/bundle.ts';
 import { automicRoutes } from '../automic/rest/index.ts';
 import { PackrunError } from '../base/errors.ts';
 import { LARGEST_INPUT_BYTES } from '../base/reading.ts';
+import { fromSegment } from '../base/path-segments.ts';
 import type { AttemptAddress } from '../hosts/attempts/tickets.ts';
 import { demandRole, type Principal } from '../operations/access/principal.ts';
 import { answerRequest } from '../operations/agents/requests.ts';
@@ -80,7 +81,7 @@ export function createApi(engine: Engine, options: ApiOptions): Hono<Guarded> {
         principal,
         query: query && parse(query, context.req.query(), 'The query'),
         body: body && parse(body, await bodyOf(context), 'The body'),
-        param: (name) => context.req.param(name) ?? '',
+        param: (name) => fromSegment(context.req.param(name) ?? ''),
         header: (name) => context.req.header(name),
         waiting(seconds = 0) {
           if (seconds === 0 || stopping?.aborted) return {};

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { toSegment } from '../base/path-segments.ts';
 import type { Operations } from '../operations/operations.ts';
 import type { Route } from './route.ts';
 import { INVOKE_PATH } from './routes/runs.ts';
@@ -68,7 +69,7 @@ export async function describeApi(routes: Route[], operations: Operations): Prom
 
   const invoke = routes.find(({ path }) => path === INVOKE_PATH)!;
   for (const { name, pack, action } of await operations.listActions()) {
-    const path = INVOKE_PATH.replace('{name}', encodeURIComponent(name));
+    const path = INVOKE_PATH.replace('{name}', toSegment(name));
     const ended = { allOf: [referenceTo(run), { type: 'object', properties: { output: action.output } }] };
     paths[path] = {
       post: {

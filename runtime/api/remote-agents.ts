@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { toSegment } from '../base/path-segments.ts';
 import type { Tokens } from '../operations/access/tokens.ts';
 import type { Agents } from '../operations/agents/agents.ts';
 import type { Events } from '../operations/events/publishing.ts';
 import type { Connection } from './connection.ts';
-
-const segment = encodeURIComponent;
 
 async function itemsOf<Item>(connection: Connection, path: string, query?: object): Promise<Item[]> {
   return (await connection.request<{ items: Item[] }>('GET', path, { query })).items;
@@ -14,17 +13,17 @@ export function remoteTokens(connection: Connection): Tokens {
   return {
     create: (body) => connection.request('POST', '/v1/tokens', { body }),
     list: (query) => itemsOf(connection, '/v1/tokens', query),
-    revoke: (id, query) => connection.request('DELETE', `/v1/tokens/${segment(id)}`, { query }),
+    revoke: (id, query) => connection.request('DELETE', `/v1/tokens/${toSegment(id)}`, { query }),
   };
 }
 
 export function remoteAgents(connection: Connection): Agents {
   return {
     list: (address) => itemsOf(connection, '/v1/agents', { address }),
-    remove: (name) => connection.request('DELETE', `/v1/agents/${segment(name)}`),
-    reports: (runId) => itemsOf(connection, `/v1/runs/${segment(runId)}/reports`),
+    remove: (name) => connection.request('DELETE', `/v1/agents/${toSegment(name)}`),
+    reports: (runId) => itemsOf(connection, `/v1/runs/${toSegment(runId)}/reports`),
     report: (runId, id, query) =>
-      connection.request('GET', `/v1/runs/${segment(runId)}/reports/${segment(id)}`, { query }),
+      connection.request('GET', `/v1/runs/${toSegment(runId)}/reports/${toSegment(id)}`, { query }),
   };
 }
 

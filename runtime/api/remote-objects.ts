@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { toSegment } from '../base/path-segments.ts';
 import type * as api from '../operations/objects/clients.ts';
 import type { BuiltPack } from '../operations/client.ts';
 import type { Connection } from './connection.ts';
 
-export const at = (kind: string, name: string, rest = '') => `/v1/${kind}/${encodeURIComponent(name)}${rest}`;
+export const at = (kind: string, name: string, rest = '') => `/v1/${kind}/${toSegment(name)}${rest}`;
 
 export async function zipped(packs: BuiltPack[] = []): Promise<string[] | undefined> {
   if (packs.length === 0) return undefined;
@@ -11,7 +12,7 @@ export async function zipped(packs: BuiltPack[] = []): Promise<string[] | undefi
   return packs.map((pack) => Buffer.from(writeArchive(pack)).toString('base64'));
 }
 
-const objectAt = (kind: string, name: string) => at(`objects/${encodeURIComponent(kind)}`, name);
+const objectAt = (kind: string, name: string) => at(`objects/${toSegment(kind)}`, name);
 
 export class RemoteObjectClients implements api.ObjectClients {
   constructor(protected readonly connection: Connection) {}

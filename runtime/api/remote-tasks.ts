@@ -1,8 +1,9 @@
+import { toSegment } from '../base/path-segments.ts';
 import type { TasksClient } from '../operations/tasks/client.ts';
 import type { Connection } from './connection.ts';
 
 export function remoteTasks(connection: Connection): TasksClient {
-  const pathOf = (id: string, verb = '') => `/v1/tasks/${encodeURIComponent(id)}${verb}`;
+  const pathOf = (id: string, verb = '') => `/v1/tasks/${toSegment(id)}${verb}`;
   return {
     list: (query) => connection.request('GET', '/v1/tasks', { query }),
     get: (id) => connection.request('GET', pathOf(id)),

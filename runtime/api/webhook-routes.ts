@@ -1,6 +1,7 @@
 import { Hono } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { PackrunError } from '../base/errors.ts';
+import { fromSegment } from '../base/path-segments.ts';
 import type { Engine } from '../operations/engine.ts';
 import { receiveWebhook } from '../operations/events/webhooks.ts';
 import { problemResponse } from './problems.ts';
@@ -14,6 +15,7 @@ export function webhookRoutes(engine: Engine): Hono {
   return new Hono().post('/v1/hooks/:namespace{[a-z0-9-]{1,40}}/:event', limit, async (context) => {
     const { req } = context;
     const request = { header: (name: string) => req.header(name), body: Buffer.from(await req.arrayBuffer()) };
-    return context.json(await receiveWebhook(engine.scope(req.param('namespace')), req.param('event'), request), 202);
+    const scope = engine.scope(req.param('namespace'));
+    return context.json(await receiveWebhook(scope, fromSegment(req.param('event')), request), 202);
   });
 }

@@ -18,8 +18,11 @@ const serve = handle(
   }),
 );
 
+/** API Gateway has decoded the path, and Hono makes a URL of it, where a "#" would end it. */
+const encoded = (path: string) => path.replace(/[^/%]+/g, encodeURIComponent);
+
 export async function handler(event: LambdaEvent): Promise<APIGatewayProxyResult> {
-  const result = await serve(event);
+  const result = await serve('rawPath' in event ? { ...event, rawPath: encoded(event.rawPath) } : event);
   // Work left running would be frozen.
   await engine.idle();
   return result;

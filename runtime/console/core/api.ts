@@ -1,5 +1,6 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import type { FieldProblem } from '../../base/errors.ts';
+import { toSegment } from '../../base/path-segments.ts';
 import { t } from './i18n.ts';
 import { searchOf, type Query } from './router.ts';
 import { Shared, recall } from './shared.ts';
@@ -88,7 +89,7 @@ async function uploaded(bytes: Uint8Array<ArrayBuffer>): Promise<string | undefi
 }
 
 /** A route of the API, each part escaped. */
-export const at = (...parts: string[]) => `v1/${parts.map(encodeURIComponent).join('/')}`;
+export const at = (...parts: string[]) => `v1/${parts.map(toSegment).join('/')}`;
 
 export const get = <Answer>(path: string, query?: Query) => request<Answer>('GET', path, { query });
 

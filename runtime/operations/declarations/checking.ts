@@ -25,7 +25,10 @@ export function formProblems(value: Json): Problem[] {
     problems.push({ path: ['kind'], message: `"kind" must be one of ${Object.keys(KINDS).join(', ')}.${hint}` });
   }
   if (typeof name !== 'string' || !NAME_PATTERN.test(name) || /^\.\.?$/.test(name)) {
-    problems.push({ path: ['name'], message: '"name" must be a text of 1 to 200 printable characters.' });
+    problems.push({
+      path: ['name'],
+      message: '"name" must be a text of 1 to 200 printable characters, and not "." or "..".',
+    });
   }
   if (title !== undefined && typeof title !== 'string')
     problems.push({ path: ['title'], message: '"title" must be a text.' });

@@ -12,14 +12,16 @@ export async function answerByFunction(
   { method, url, headers, body }: HttpRequest,
 ): Promise<HttpAnswer> {
   account.charge(target.spec.role, 'httpRequests', Math.ceil(body.length / BILLED_BYTES) || 1);
+  const path = decodedPath(url);
+  if (path === undefined) return { status: 400, body: '{"message":"Bad Request"}' };
   const isText = /^(text\/|application\/(json|xml|javascript))/.test(headers['content-type'] ?? '');
   const event = JSON.stringify({
     version: '2.0',
     routeKey: '$default',
-    rawPath: url.pathname,
+    rawPath: path,
     rawQueryString: url.search.slice(1),
     headers,
-    requestContext: { domainName: url.host, http: { method, path: url.pathname, sourceIp: '127.0.0.1' } },
+    requestContext: { domainName: url.host, http: { method, path, sourceIp: '127.0.0.1' } },
     body: body.length > 0 ? body.toString(isText ? 'utf8' : 'base64') : undefined,
     isBase64Encoded: !isText,
   });
@@ -36,4 +38,13 @@ export async function answerByFunction(
     headers: Object.fromEntries(Object.entries(result.headers ?? {}).map(([name, value]) => [name, String(value)])),
     body: Buffer.from(result.body ?? '', result.isBase64Encoded ? 'base64' : 'utf8'),
   };
+}
+
+/** An HTTP API decodes a path twice, and drops what follows a "?" in between. */
+function decodedPath({ pathname }: URL): string | undefined {
+  try {
+    return decodeURIComponent(decodeURIComponent(pathname).replace(/\?.*/s, ''));
+  } catch {
+    return undefined;
+  }
 }

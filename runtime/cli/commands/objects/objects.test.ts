@@ -59,6 +59,15 @@ describe.each(BACK_ENDS)('on the %s back end', (kind) => {
     expect(times.stdout).toBe('Tue 2099-03-31T22:00:00+02:00\n');
   });
 
+  test('a name with the signs of a URL means its own object', async () => {
+    const { objects } = backEnd.client;
+    const names = ['db', 'db#test', 'db?test', 'db/test', 'db%2Ftest', 'db~2Ftest', 'db\\tést 1+1'];
+    const objectOf = (name) => ({ kind: 'variable', name, values: { own: name } });
+    for (const name of names) await objects.put({ object: objectOf(name) });
+    const values = await Promise.all(names.map((name) => backEnd.client.variables.get({ name, key: 'own' })));
+    expect(values.map(({ value }) => value)).toEqual(names);
+  });
+
   test('the command line changes variables, sync objects and calendars', async () => {
     const [set, apply, imported] = await Promise.all([
       packrun('vars set hits a/b 5 note --if-absent'),
