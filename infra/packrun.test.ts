@@ -22,7 +22,7 @@ function synthesize(props, more = (_packrun) => undefined) {
 let template;
 let file;
 beforeAll(() => {
-  ({ template, file } = synthesize({ packs: [PROBE_PACK], retention: Duration.days(10) }));
+  ({ template, file } = synthesize({ packs: [PROBE_PACK], retention: Duration.days(10), apiConcurrency: 50 }));
 });
 
 const resources = (type, word = '', of = template) =>
@@ -79,6 +79,15 @@ test('no function has a destination, whose records would repeat secrets', () => 
   expect(resources('AWS::Lambda::Function').filter(([, each]) => each.Properties.DeadLetterConfig)).toEqual([]);
 });
 
+test('concurrency is reserved for the API alone', () => {
+  const reserved = resources('AWS::Lambda::Function').filter(
+    ([, each]) => each.Properties.ReservedConcurrentExecutions,
+  );
+  expect(reserved).toMatchObject([
+    [expect.stringContaining('Api'), { Properties: { ReservedConcurrentExecutions: 50 } }],
+  ]);
+});
+
 test("a pack's function has the memory that the pack asks for", () => {
   expect(resources('AWS::Lambda::Function', 'Packsprobe')[0][1].Properties.MemorySize).toBe(768);
 });
@@ -103,6 +112,7 @@ test.each([
   ['a name that no shipped pack has', () => ({ shippedPacks: ['helo'] }), /No pack named helo ships.*hello/],
   ['one pack twice', () => ({ packs: [PROBE_PACK, PROBE_PACK] }), /second pack named probe/],
   ['a retention of nothing', () => ({ retention: Duration.seconds(0) }), /retention must be/],
+  ['no concurrency for the API', () => ({ apiConcurrency: 0 }), /apiConcurrency must be/],
   ['a budget that is not whole', () => ({ transitionBudget: 0.5 }), /transitionBudget must be/],
   [
     'a pack whose dependency is not deployed',

@@ -13,6 +13,7 @@ import type { StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import { PackrunError } from '../runtime/base/errors.ts';
 import { DEPLOYMENT_FILE, VARIABLES, type DeploymentFile } from '../runtime/functions/deployment.ts';
+import { sha256 } from '../runtime/packs/local.ts';
 import { acknowledge } from './acknowledge.ts';
 import { deadLetterAlarm, stalledSweepAlarm } from './alarms.ts';
 import { createAutomicQueues, type AutomicQueues } from './automic-queues.ts';
@@ -35,6 +36,11 @@ export interface PackrunProps {
   readonly invocableFunctions?: IFunction[];
   /** Of the driver and the API, which hold a run's data in memory. Default: 512. */
   readonly memoryMb?: number;
+  /**
+   * Keeps this much of the account's Lambda concurrency for the API, and limits the API to it. Without it, actions can
+   * take all, and their heartbeats then fail.
+   */
+  readonly apiConcurrency?: number;
   /** How long a finished run is kept. Default: 30 days. */
   readonly retention?: Duration;
   /** Transitions that one run may make. Default: a million. */
@@ -68,6 +74,7 @@ export class Packrun extends Construct {
   constructor(scope: Construct, id: string, props: PackrunProps = {}) {
     super(scope, id);
     const { network, otlpEndpoint } = props;
+    demandCounts({ apiConcurrency: props.apiConcurrency });
     const settings = settingsOf(props);
     const packs = readPacks({ paths: props.packs ?? [], shipped: props.shippedPacks ?? [] });
     if (packs.length > MAX_PACKS) {
@@ -81,12 +88,14 @@ export class Packrun extends Construct {
 
     const storage = new Storage(this, 'Storage', DRIVER_TIMEOUT.plus(Duration.minutes(1)), props.existing);
     this.deadLetterQueue = storage.deadLetterQueue;
-    const deployment: DeploymentFile = { packs: this.packs.map(({ pack }) => pack), settings };
+    const packsChecksum = sha256(packs.map(({ digest }) => digest).join()).slice(0, 12);
+    const deployment: DeploymentFile = { packs: this.packs.map(({ pack }) => pack), packsChecksum, settings };
     const code = stageCode(this, 'runtime', 'runtime', { [DEPLOYMENT_FILE]: JSON.stringify(deployment) });
     const versions = this.packs.map((each) => each.function.currentVersion.functionArn);
     const memorySize = props.memoryMb ?? DEFAULT_MEMORY_MB;
     const environment = {
       [VARIABLES.packFunctions]: versions.join(','),
+      [VARIABLES.packsChecksum]: packsChecksum,
       [VARIABLES.deployment]: this.node.path,
       ...(otlpEndpoint && { OTEL_EXPORTER_OTLP_ENDPOINT: otlpEndpoint }),
     };
@@ -97,6 +106,7 @@ export class Packrun extends Construct {
       handler: 'api.handler',
       environment,
       memorySize,
+      reservedConcurrentExecutions: props.apiConcurrency,
       // API Gateway waits no longer.
       timeout: Duration.seconds(30),
     });
@@ -182,7 +192,12 @@ export class Packrun extends Construct {
 
 function settingsOf({ retention, transitionBudget, expressionBudget }: PackrunProps): DeploymentFile['settings'] {
   const retentionMs = retention?.toMilliseconds();
-  for (const [name, value] of Object.entries({ retention: retentionMs, transitionBudget, expressionBudget })) {
+  demandCounts({ retention: retentionMs, transitionBudget, expressionBudget });
+  return { retentionMs, transitionBudget, expressionBudget };
+}
+
+function demandCounts(props: Record<string, number | undefined>): void {
+  for (const [name, value] of Object.entries(props)) {
     if (value !== undefined && !(Number.isSafeInteger(value) && value > 0)) {
       throw new PackrunError(
         'invalid',
@@ -190,5 +205,4 @@ function settingsOf({ retention, transitionBudget, expressionBudget }: PackrunPr
       );
     }
   }
-  return { retentionMs, transitionBudget, expressionBudget };
 }

@@ -8,6 +8,8 @@ export const DEPLOYMENT_FILE = 'deployment.json';
 
 export interface DeploymentFile {
   packs: Pack[];
+  /** Of the packs' digests. The environment has it too, since a deploy does not change both at once. */
+  packsChecksum: string;
   settings: Partial<DriverSettings>;
 }
 
@@ -24,6 +26,7 @@ export const VARIABLES = {
   replyQueueUrl: 'PACKRUN_REPLY_QUEUE_URL',
   /** The ARN of each pack's function version, in the file's order, with commas between. */
   packFunctions: 'PACKRUN_PACK_FUNCTIONS',
+  packsChecksum: 'PACKRUN_PACKS_CHECKSUM',
 } as const;
 
 /** The files of a pack's function, beside its handler. */

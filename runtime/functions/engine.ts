@@ -11,7 +11,10 @@ import { deployedPlatform, readDeployment, variable } from './environment.ts';
 /** The engine of this deployment. Without the API's URL it starts no action, and is passive. */
 export function deployedEngine(apiUrl?: string) {
   const platform = deployedPlatform();
-  const { packs, settings } = readDeployment();
+  const { packs, settings, isBeingDeployed } = readDeployment();
+  if (isBeingDeployed && apiUrl !== undefined) {
+    throw new Error('A deploy is replacing the packs. The runs go on once it has updated this function.');
+  }
   const attempts = new Attempts(platform);
   const invoker = new Invoker();
   const engine = createEngine({

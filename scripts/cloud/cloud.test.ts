@@ -251,6 +251,28 @@ test.each([
   expect(FunctionError !== undefined).toBe('errorType' in expected);
 });
 
+test("between a deploy's change to the environment and that to the code, no run gets the wrong function", async () => {
+  const earlier = await run('Edition');
+  await cloud.quiet();
+  const [api, driver] = [cloud.function('Api'), cloud.function('Driver')];
+  const { PACKRUN_PACKS_CHECKSUM: checksum } = api.spec.environment;
+  const configure = (value) => {
+    for (const each of [api, driver]) {
+      each.spec.environment.PACKRUN_PACKS_CHECKSUM = value;
+      each.killAll();
+    }
+  };
+  configure('of other packs');
+  try {
+    expect(await readRun(cloud, earlier.runId)).toEqual(earlier);
+    expect((await remote('run', 'Edition')).stderr).toContain('A deploy is replacing the packs');
+    expect(await driver.invoke('{"Records":[]}')).toMatchObject({ failed: true });
+  } finally {
+    configure(checksum);
+  }
+  expect((await run('Edition')).status).toBe('succeeded');
+});
+
 test('a run that waits on version 1 finishes on it after version 2 is deployed', async () => {
   const waiting = await startRun(cloud, 'nap', {});
   await cloud.quiet();

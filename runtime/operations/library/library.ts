@@ -21,7 +21,12 @@ import type { Settings } from './settings.ts';
 export const ACTION_PREFIX = 'packrun:action:';
 
 /** A pack that came with the installation: shipped with its code, or deployed as a function. */
-export type BuiltInPack = Pack & { functionArn?: string; bundlePath?: string };
+export type BuiltInPack = Pack & {
+  functionArn?: string;
+  /** Its `functionArn` may be that of other code. */
+  isBeingDeployed?: boolean;
+  bundlePath?: string;
+};
 
 export type FoundTarget = FoundAction<BuiltInPack> | Source;
 
@@ -146,6 +151,9 @@ export class Library {
   }
 
   private async pin({ pack, action }: FoundAction<BuiltInPack>): Promise<PinnedAction> {
+    if (pack.isBeingDeployed) {
+      throw new PackrunError('unavailable', 'A deploy is replacing the packs. Try again in some seconds.');
+    }
     await this.keep(pack);
     const { name, version } = pack.manifest;
     return { pack: { name, version, digest: pack.digest, functionArn: pack.functionArn }, action };
