@@ -7,10 +7,10 @@ import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { writeArchive } from '../runtime/packs/archive.ts';
 import { loadPack } from '../runtime/packs/load.ts';
 import { PROBE_PACK, sequence, task } from '../scripts/cloud/workloads.ts';
-import { lacksProgram, scratchFolder } from '../scripts/test-support.ts';
+import { homeWithSharedBuilds, lacksProgram, scratchFolder } from '../scripts/test-support.ts';
 import { Packrun } from './index.ts';
 
-vi.stubEnv('PACKRUN_HOME', scratchFolder());
+vi.stubEnv('PACKRUN_HOME', homeWithSharedBuilds());
 
 function synthesize(props, more = (_packrun) => undefined) {
   const outdir = scratchFolder();

@@ -2,7 +2,15 @@ import type { PackrunProps } from '../infra/index.ts';
 import { RemoteClient } from '../runtime/api/remote-client.ts';
 import type { Client } from '../runtime/operations/client.ts';
 import type { Cloud, CloudOptions } from './cloud/cloud.ts';
-import { cli, eventually, scratchFolder, startCli, type CliOptions, type CliProcess } from './test-support.ts';
+import {
+  cli,
+  eventually,
+  homeWithSharedBuilds,
+  scratchFolder,
+  startCli,
+  type CliOptions,
+  type CliProcess,
+} from './test-support.ts';
 
 // Lets one suite run against both back ends: `describe.each(BACK_ENDS)`, with `startBackEnd` in its `beforeAll`.
 
@@ -66,13 +74,14 @@ export async function startBackEnd(
   if (kind === 'aws') {
     const { startCloud } = await import('./cloud/cloud.ts');
     // Synthesizing builds the packs in this process, and caches them in the data folder.
-    process.env.PACKRUN_HOME ||= scratchFolder();
+    process.env.PACKRUN_HOME ||= homeWithSharedBuilds();
     const cloud = await startCloud({ stack: { packs, shippedPacks, ...props }, ...cloudOptions });
     return { ...reach(cloud), cloud, stop: () => cloud.stop() };
   }
   const server = await startServer({ env });
   const backEnd = { ...reach(server), server, stop: () => server.stop() };
-  const installed = packs.length > 0 ? await cli(['install', ...packs], { env: backEnd.env }) : undefined;
+  const installed =
+    packs.length > 0 ? await cli(['install', ...packs], { env: backEnd.env, home: homeWithSharedBuilds() }) : undefined;
   if (!installed?.code) return backEnd;
   await server.stop();
   throw new Error(`The packs were not installed:\n${installed.stdout}${installed.stderr}`);

@@ -1,5 +1,5 @@
 import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -22,6 +22,16 @@ export function scratchFolder(files: Record<string, string | Uint8Array> = {}): 
     writeFileSync(join(folder, name), content);
   }
   return folder;
+}
+
+let builds = process.env.PACKRUN_SCRATCH && join(process.env.PACKRUN_SCRATCH, 'builds');
+
+/** A new data folder that shares its cache with all others of its kind: building a pack takes seconds. */
+export function homeWithSharedBuilds(home = scratchFolder()): string {
+  builds ||= scratchFolder();
+  for (const folder of [builds, home]) mkdirSync(folder, { recursive: true, mode: 0o700 });
+  symlinkSync(builds, join(home, 'cache'));
+  return home;
 }
 
 export interface CliOptions {

@@ -8,7 +8,7 @@ import { Duration } from 'aws-cdk-lib';
 import { Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { Packrun } from '../../infra/index.ts';
-import { cli, eventually, scratchFolder } from '../test-support.ts';
+import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../test-support.ts';
 import { startCloud } from './cloud.ts';
 import { arn } from './template.ts';
 import { branch, endOf, install, loop, PROBE_PACK, readRun, sequence, startRun, task } from './workloads.ts';
@@ -35,7 +35,7 @@ const stackWith = (pack) => (stack) => {
 let cloud;
 const invoked = [];
 beforeAll(async () => {
-  vi.stubEnv('PACKRUN_HOME', scratchFolder());
+  vi.stubEnv('PACKRUN_HOME', homeWithSharedBuilds());
   cloud = await startCloud({
     stack: stackWith(PROBE_PACK),
     sweepEveryMs: Infinity,

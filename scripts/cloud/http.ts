@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type OutgoingHttpHeaders, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { buffer } from 'node:stream/consumers';
+import type { Readable } from 'node:stream';
 
 export interface HttpRequest {
   method: string;
@@ -21,12 +21,17 @@ export interface Listening {
   close(this: void): void;
 }
 
+/** Node's own `buffer` goes through a Blob, which makes large transfers slow. */
+export async function bytesOf(stream: Readable): Promise<Buffer> {
+  return Buffer.concat(await stream.toArray());
+}
+
 /** Serves whole requests, on loopback. */
 export function serve(answer: (request: HttpRequest) => Promise<HttpAnswer>): Promise<Listening> {
   return listen(
     createServer((request, response) => {
       const { method = 'GET', headers } = request;
-      buffer(request)
+      bytesOf(request)
         .then((body) => answer({ method, headers, body, url: new URL(`http://${headers.host}${request.url}`) }))
         .then(({ status, headers: answered, body = '' }) => {
           const { 'transfer-encoding': _, connection: _c, ...kept } = answered ?? {};

@@ -1,14 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { scratchFolder } from '../test-support.ts';
+import { homeWithSharedBuilds, scratchFolder } from '../test-support.ts';
 
 /** Guards against a hang, ahead of the test's own limit, which would leave the processes behind. */
 const LIMIT_MS = 110_000;
-
-let buildCache: string | undefined;
 
 /** The account of a page's reader: a home with a data folder, a working folder, and a stand-in for /tmp. */
 export class Shell {
@@ -19,9 +17,7 @@ export class Shell {
 
   constructor() {
     mkdirSync(this.#folder);
-    mkdirSync(join(this.#home, '.packrun'), { mode: 0o700 });
-    // Several pages use one pack, and building it takes seconds.
-    symlinkSync((buildCache ??= scratchFolder()), join(this.#home, '.packrun', 'cache'));
+    homeWithSharedBuilds(join(this.#home, '.packrun'));
   }
 
   /** Keeps an example away from what else is on the machine. */

@@ -1,6 +1,5 @@
-import { buffer } from 'node:stream/consumers';
 import { buildApp } from 'fauxqs';
-import type { HttpAnswer, HttpRequest } from '../http.ts';
+import { bytesOf, type HttpAnswer, type HttpRequest } from '../http.ts';
 import { REGION } from '../template.ts';
 
 /** fauxqs, which stands in for SQS and S3. It is called in this process and listens nowhere. */
@@ -11,7 +10,7 @@ export class Fauxqs {
     // Its own parser stops at 11 MiB.
     this.app.removeContentTypeParser('*');
     this.app.addContentTypeParser('*', (_request, body, done) => {
-      buffer(body).then((bytes) => done(null, bytes), done);
+      bytesOf(body).then((bytes) => done(null, bytes), done);
     });
   }
 
@@ -22,8 +21,10 @@ export class Fauxqs {
       url: url.pathname + url.search,
       headers: { ...(body.length > 0 && { 'content-type': 'application/octet-stream' }), ...passed, host: 'localhost' },
       payload: body,
+      // Otherwise every object is also decoded as text.
+      payloadAsStream: true,
     });
-    return { status: response.statusCode, headers: response.headers, body: response.rawPayload };
+    return { status: response.statusCode, headers: response.headers, body: await bytesOf(response.stream()) };
   }
 
   stop(): Promise<void> {
