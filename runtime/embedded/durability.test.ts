@@ -66,8 +66,13 @@ describe('after SIGKILL', () => {
   test('runs wait finishes the run, and repeats no step that was committed', async () => {
     const { runToGate, open, notes, packrun, file } = await setUp();
     const { child, ended, runId } = await runToGate('gated');
+    expect((await packrun('runs', 'show', runId)).stderr).not.toContain('has died');
     child.kill('SIGKILL');
     await ended;
+    for (const { stderr } of await Promise.all(
+      ['show', 'resume', 'restart'].map((verb) => packrun('runs', verb, runId)),
+    ))
+      expect(stderr).toContain(`has died. To go on: packrun runs wait ${runId}`);
     open();
     const { code, stdout } = await packrun('runs', 'wait', runId);
     expect([code, JSON.parse(stdout)]).toEqual([0, { file }]);

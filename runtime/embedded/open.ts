@@ -12,7 +12,7 @@ import { LocalHost } from '../hosts/local-host.ts';
 import type { Answerer } from '../hosts/runner.ts';
 import { WorkerPool } from '../hosts/worker/pool.ts';
 import { LOCAL_AGENT } from '../languages/agent-commands.ts';
-import { createEngine, type Engine } from '../operations/engine.ts';
+import { DEFAULT_NAMESPACE, createEngine, type Engine } from '../operations/engine.ts';
 import type { Monitor } from '../operations/monitor.ts';
 import { positiveNumber, settingsFrom } from '../operations/settings.ts';
 import { installedPacksFolder, shippedPacks } from '../packs/local.ts';
@@ -36,6 +36,8 @@ export interface Embedded {
   engine: Engine;
   /** Drives one run with its parents and children or, without an id, all runs of the data folder. */
   attend(runId?: string): void;
+  /** Whether the processes that drove a run have all died, and none has taken it over. */
+  isAbandoned(runId: string): Promise<boolean>;
   /** Starts a worker ahead of the first action. */
   warmUp(): void;
   /** Lets the steps under way finish for this long, and leaves the rest for the next process. */
@@ -110,6 +112,11 @@ export function openEmbedded(options: EmbeddedOptions = {}): Embedded {
     attend(runId) {
       attendant.attend(runId);
       if (runId === undefined) watching ??= watchLocalFiles(engine, home, ending.signal);
+    },
+    async isAbandoned(runId) {
+      const run = await engine.driver.read({ namespace: DEFAULT_NAMESPACE, runId });
+      const holders = Object.keys(run?.meta.leases ?? {});
+      return holders.length > 0 && holders.every((holder) => embedded.presence.isGone(holder));
     },
     warmUp: () => workers.warmUp(),
     close: (graceMs) => (closing ??= close(graceMs)),

@@ -3,6 +3,11 @@ import { didYouMean } from '../base/suggest.ts';
 import type { Declaration } from '../languages/object-commands/declared.ts';
 import { digestOf, type Change, type Ledger, type Place } from './ledger.ts';
 
+const howToDeclare = (kind: string) =>
+  kind === 'variable'
+    ? 'Make it with "packrun vars create", or declare it in an .objects.yaml file and install that.'
+    : 'Declare it in an .objects.yaml file, and install that.';
+
 /** The declarations that are installed in one namespace. */
 export class Declared {
   constructor(
@@ -14,12 +19,20 @@ export class Declared {
     return this.ledger.read(this.placeOf(kind, name));
   }
 
-  async get<Spec = unknown>(kind: string, name: string): Promise<Declaration & Spec> {
+  /** `remedy` is what helps if it is missing: whoever removes or edits an object does not want to declare it. */
+  async get<Spec = unknown>(
+    kind: string,
+    name: string,
+    remedy: 'declare' | 'list' = 'declare',
+  ): Promise<Declaration & Spec> {
     const found = await this.find<Spec>(kind, name);
     if (found) return found;
     const names = (await this.list(kind)).map((other) => other.name);
-    const remedy = didYouMean(name, names) || ' Declare it in an .objects.yaml file, and install that.';
-    throw new PackrunError('not_found', `There is no ${kind} object named "${name}".${remedy}`);
+    const advice = remedy === 'list' ? `"packrun objects list ${kind}" lists them.` : howToDeclare(kind);
+    throw new PackrunError(
+      'not_found',
+      `There is no ${kind} object named "${name}".${didYouMean(name, names)} ${advice}`,
+    );
   }
 
   /** In the order of their names. */

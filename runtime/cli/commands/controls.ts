@@ -5,8 +5,9 @@ import type { Client, Run, TaskAnswer } from '../../operations/client.ts';
 import { parseAssignments } from '../../packs/inputs.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { jsonOption, packOption, readDefinition, readJson } from './arguments.ts';
-import { printLeft, seeThrough } from './follow.ts';
-import { withSession } from './session.ts';
+import { howToDrive, printLeft, seeThrough } from './follow.ts';
+import { sendingOwnPack } from './own-pack.ts';
+import { withSession, type Session } from './session.ts';
 
 interface ControlOptions {
   wait?: boolean;
@@ -15,14 +16,28 @@ interface ControlOptions {
 
 function control(
   options: ControlOptions,
-  apply: (client: Client) => Promise<Run>,
+  apply: (client: Client, session: Session) => Promise<Run>,
   drives = options.wait,
 ): Promise<void> {
   return withSession(drives ? 'driving' : 'passive', async (session) => {
-    const run = await apply(session.client);
+    const run = await apply(session.client, session);
     if (options.wait) await seeThrough(session, run, options.json);
     else printLeft(session, run, options.json);
   });
+}
+
+/** A control that is to make a run go on. If the run's state refuses it, the run may only lack a driver. */
+function goOn(id: string, options: ControlOptions, apply: (client: Client) => Promise<Run>): Promise<void> {
+  return control(options, (client, session) =>
+    apply(client).catch(async (error: unknown) => {
+      if (!(error instanceof PackrunError && error.code === 'conflict') || session.isRemote) throw error;
+      const hint = await client.getRun(id).then(
+        (run) => howToDrive(session, run),
+        () => undefined,
+      );
+      throw hint ? new PackrunError('conflict', `${error.message} ${hint}`) : error;
+    }),
+  );
 }
 
 export function addControls(runs: Command): void {
@@ -43,7 +58,7 @@ export function addControls(runs: Command): void {
   );
 
   addGoingOn('resume <id>', 'Let a suspended run go on').action((id: string, options: ControlOptions) =>
-    control(options, (client) => client.resume(id)),
+    goOn(id, options, (client) => client.resume(id)),
   );
 
   addGoingOn('restart <id> [variable=value...]', 'Go on with a run that failed or was cancelled')
@@ -57,11 +72,11 @@ export function addControls(runs: Command): void {
   addGoingOn('skip <id> [step]', 'Go on as if the step that failed, or one under way, had succeeded')
     .option('--output <json>', "the step's result as JSON, @FILE or @-")
     .action((id: string, step: string | undefined, options: ControlOptions & { output?: string }) =>
-      control(options, (client) => client.skip(id, { step, output: readJson('--output', options.output) })),
+      goOn(id, options, (client) => client.skip(id, { step, output: readJson('--output', options.output) })),
     );
 
   addGoingOn('rollback <id>', "Start a run that calls each finished action's rollback(), the newest first").action(
-    (id: string, options: ControlOptions) => control(options, (client) => client.rollBack(id)),
+    (id: string, options: ControlOptions) => goOn(id, options, (client) => client.rollBack(id)),
   );
 
   addGoingOn('signal <id> <name> [key=value...]', 'Send a signal. One that comes early is kept')
@@ -99,7 +114,11 @@ async function restart(id: string, assignments: string[], options: RestartOption
   const definition = options.definition === undefined ? undefined : readDefinition(options.definition);
   const packs =
     latest || definition ? await projectPacks({ extra: options.pack ?? [], cwd: process.cwd() }) : undefined;
-  await control(options, (client) => client.restart(id, { from, variables, latest, definition, packs }));
+  await goOn(id, options, (client) =>
+    sendingOwnPack(client, packs, [definition, options.pack], () =>
+      client.restart(id, { from, variables, latest, definition, packs }),
+    ),
+  );
 }
 
 function merged(option: string, argument: string | undefined, assignments: string[]) {

@@ -86,6 +86,14 @@ export function printLeft({ isRemote }: Session, run: Run, json: boolean | undef
   if (json) return printJson(run);
   print(run.runId);
   const isToBeDriven = !isRemote && (run.status === 'queued' || run.status === 'running');
-  const hint = isToBeDriven ? ` Unless a server or a waiting command drives it: packrun runs wait ${run.runId}` : '';
-  note(`${printable(run.name)}: ${run.status}.${hint}`);
+  note(`${printable(run.name)}: ${run.status}.${isToBeDriven ? ` ${unlessDriven(run)}` : ''}`);
 }
+
+/** On a data folder, a run moves only while a process drives it. */
+export async function howToDrive(session: Session, run: Run): Promise<string | undefined> {
+  if (session.isRemote || run.endedAt || run.status === 'suspended') return undefined;
+  if (!(await session.isAbandoned(run.runId))) return unlessDriven(run);
+  return `The process that drove it has died. To go on: packrun runs wait ${run.runId}`;
+}
+
+const unlessDriven = ({ runId }: Run) => `Unless a server or a waiting command drives it: packrun runs wait ${runId}`;

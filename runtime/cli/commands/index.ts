@@ -9,6 +9,7 @@ import { addPacks } from './packs.ts';
 import { addRun } from './run.ts';
 import { addRuns } from './runs.ts';
 import { addServe } from './serve.ts';
+import { commandMeant } from './slips.ts';
 import { addStats } from './stats.ts';
 import { addTasks } from './tasks/index.ts';
 import { addUpkeep } from './upkeep/index.ts';
@@ -35,12 +36,11 @@ export async function runCommand(argv: string[]): Promise<number> {
     if (!(error instanceof CommanderError)) throw error;
     if (error.code.startsWith('commander.help')) return error.exitCode === 0 ? 0 : 2;
     const isKnown = program.commands.some((command) => command.name() === argv[0]);
+    const meant = commandMeant(program, argv);
     const reason = error.message
       .replace(/^error: (.)/, (_, first: string) => first.toUpperCase())
-      .replace(/\n\((.*)\)/, '. $1');
-    throw new PackrunError(
-      'invalid',
-      `${reason.replace(/[^.?]$/, '$&.')} See "packrun ${isKnown ? `${argv[0]} ` : ''}--help".`,
-    );
+      .replace(/\n\((.*)\)/, meant ? '' : '. $1');
+    const remedy = meant ?? `See "packrun ${isKnown ? `${argv[0]} ` : ''}--help".`;
+    throw new PackrunError('invalid', `${reason.replace(/[^.?]$/, '$&.')} ${remedy}`);
   }
 }

@@ -67,6 +67,23 @@ describe('exits 2 and stores no run', () => {
   });
 });
 
+test.each([
+  ['run list', 'named "list". Did you mean "packrun runs list"?'],
+  ['run list --status failed', 'Did you mean "packrun runs list"?'],
+  ['run show abc', 'Did you mean "packrun runs show"?'],
+  ['schedules remove tock', `'remove'. Did you mean "packrun objects remove schedule tock"?`],
+  ['vars set builds main 1', '"packrun vars create"'],
+  ['secrets remove x', '"x". "packrun secrets list" lists them.'],
+  ['objects remove variable x', '"x". "packrun objects list variable" lists them.'],
+])('%s names the command that helps', async (args, remedy) => {
+  expect(await packrun(...args.split(' '))).toMatchObject({ code: 2, stderr: expect.stringContaining(remedy) });
+});
+
+test('a definition runs although a command under runs has its name', async () => {
+  await packrun('install', fileOf(sequence(greet), 'restart.asl.json'));
+  expect((await packrun('run', 'restart', 'name=Ada')).code).toBe(0);
+});
+
 test('check prints the place and an excerpt, and only an error stops an install', async () => {
   const wrong = fileOf(sequence(task('HalloAction', { Parameters: { yourname: 'Max', time: 2 } })));
   const checked = await packrun('check', wrong);

@@ -12,8 +12,10 @@ import { projectPacks } from '../../packs/load.ts';
 import { askForMissingInputs } from '../prompt.ts';
 import { isFile, jsonOption, packOption, readDefinition, readJson } from './arguments.ts';
 import { printLeft, seeThrough } from './follow.ts';
+import { sendingOwnPack } from './own-pack.ts';
 import { note } from './printing.ts';
 import { withSession } from './session.ts';
+import { commandMeant } from './slips.ts';
 import { hasTerminal } from './tasks/terminal.ts';
 
 interface RunOptions {
@@ -43,7 +45,9 @@ export function addRun(program: Command): void {
     .option('--idempotency-key <key>', 'start no second run with this key')
     .option('--detach', 'print the id, and do not wait')
     .addOption(jsonOption())
-    .action(run);
+    .action((name: string, assignments: string[], options: RunOptions) =>
+      run(name, assignments, options, commandMeant(program, ['run', name])),
+    );
 }
 
 export function readTarget(name: string): string | DefinitionFile {
@@ -69,7 +73,10 @@ async function readExport(path: string): Promise<DefinitionFile> {
   return { ...definition, companions };
 }
 
-async function run(name: string, assignments: string[], options: RunOptions): Promise<void> {
+/** `meant` is set if the name is also that of a command under `runs`. */
+async function run(name: string, assignments: string[], options: RunOptions, meant?: string): Promise<void> {
+  const stray = meant && assignments.find((word) => !word.includes('='));
+  if (stray) throw new PackrunError('invalid', `"${stray}" is not of the form key=value. ${meant}`);
   const texts = parseAssignments(assignments);
   const given = withSecrets(readJson('--input', options.input), options.secret);
   const target = /\.xml$/i.test(name) && isFile(name) ? await readExport(name) : readTarget(name);
@@ -77,11 +84,11 @@ async function run(name: string, assignments: string[], options: RunOptions): Pr
 
   await withSession(options.detach ? 'passive' : 'driving', async (session) => {
     const { client } = session;
-    const input = await inputFor(client, target, packs, given === undefined ? {} : given, texts, options.detach);
-    const started = await client.start(target, input, {
-      packs,
-      agent: options.agent,
-      idempotencyKey: options.idempotencyKey,
+    const { agent, idempotencyKey } = options;
+    const started = await sendingOwnPack(client, packs, [typeof target !== 'string', options.pack, agent], async () => {
+      if (meant) await demandTarget(client, name, packs, meant);
+      const input = await inputFor(client, target, packs, given === undefined ? {} : given, texts, options.detach);
+      return client.start(target, input, { packs, agent, idempotencyKey });
     });
     if (typeof target !== 'string') {
       const { diagnostics } = await client.check({ definitions: [target] }, packs);
@@ -91,6 +98,15 @@ async function run(name: string, assignments: string[], options: RunOptions): Pr
     if (options.detach) printLeft(session, started, options.json);
     else await seeThrough(session, started, options.json);
   });
+}
+
+async function demandTarget(client: Client, name: string, packs: BuiltPack[], remedy: string): Promise<void> {
+  try {
+    await client.describe(name, packs);
+  } catch (error) {
+    if (!(error instanceof PackrunError && error.code === 'not_found')) throw error;
+    throw new PackrunError('not_found', `There is no action or definition named "${name}". ${remedy}`);
+  }
 }
 
 function withSecrets(input: Json | undefined, assignments: string[] | undefined): Json | undefined {

@@ -10,7 +10,7 @@ import {
 } from '../../operations/client.ts';
 import { historyPages } from '../../operations/paging.ts';
 import { jsonOption, wholeNumber } from './arguments.ts';
-import { follow, seeThrough } from './follow.ts';
+import { follow, howToDrive, seeThrough } from './follow.ts';
 import { duration, errorText, note, print, printJson, printable, table, took } from './printing.ts';
 import { Progress } from './progress.ts';
 import { withSession } from './session.ts';
@@ -80,6 +80,8 @@ function list({ json, limit = 50, ...query }: RunQuery & Json): Promise<void> {
 function show(id: string, options: { follow?: boolean } & Json): Promise<void> {
   return withSession('passive', async (session) => {
     let run = await session.client.getRun(id);
+    const hint = await howToDrive(session, run);
+    if (hint) note(`${printable(run.name)}: ${run.status}. ${hint}`);
     if (options.follow) run = await follow(session, run);
     if (options.json) return printJson(run);
     print(table(factsOf(run)));

@@ -10,6 +10,8 @@ export interface Session {
   interrupted: AbortSignal;
   /** Drives this run in this process, unless a server does. */
   attend(runId: string): void;
+  /** Whether the process that drove a run has died. A server takes such a run over by itself. */
+  isAbandoned(runId: string): Promise<boolean>;
 }
 
 /** Aborts at the first SIGINT or SIGTERM. A second one ends the process at once, which loses nothing. */
@@ -36,7 +38,7 @@ export async function withSession(
     const interrupted = new AbortController().signal;
     const client = new RemoteClient(url, token.trim());
     const upkeep = async () => (await import('../../api/remote-upkeep.ts')).remoteUpkeep(url, token.trim());
-    return work({ client, upkeep, isRemote: true, interrupted, attend() {} });
+    return work({ client, upkeep, isRemote: true, interrupted, attend() {}, isAbandoned: async () => false });
   }
 
   const { openEmbedded } = await import('../../embedded/open.ts');
@@ -49,6 +51,7 @@ export async function withSession(
       isRemote: false,
       interrupted,
       attend: (runId) => embedded.attend(runId),
+      isAbandoned: (runId) => embedded.isAbandoned(runId),
     });
   } finally {
     await embedded.close();

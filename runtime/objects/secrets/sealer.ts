@@ -48,7 +48,7 @@ export class Sealer {
     for (const part of opened.keys()) {
       let plain = await this.openOne(namespace, part as Sealed);
       // Only a sealed reference counts, so one in plain data reaches no secret.
-      if (isSecretReference(plain)) plain = (await this.secrets.get(namespace, plain.$secret, 'invalid')).sealed;
+      if (isSecretReference(plain)) plain = (await this.secrets.get(namespace, plain.$secret)).sealed;
       // A password that is a list or an object may have been put together from other secrets.
       const inner = await this.open(namespace, plain);
       opened.set(part, inner.value);

@@ -19,12 +19,16 @@ export class SecretStore {
     await this.store.put({ partition: `${namespace}/secrets`, key: digestOf(secret.name), value });
   }
 
-  async get(namespace: string, name: string, code: 'not_found' | 'invalid' = 'not_found'): Promise<StoredSecret> {
+  async find(namespace: string, name: string): Promise<StoredSecret | undefined> {
     const item = await this.store.get(`${namespace}/secrets`, digestOf(name));
-    if (item) return JSON.parse(item.value) as StoredSecret;
-    const names = (await this.list(namespace)).map((secret) => secret.name);
-    const remedy = didYouMean(name, names) || ' Add it with "packrun secrets set".';
-    throw new PackrunError(code, `There is no secret named "${name}".${remedy}`);
+    return item && (JSON.parse(item.value) as StoredSecret);
+  }
+
+  /** For an input that refers to it. */
+  async get(namespace: string, name: string): Promise<StoredSecret> {
+    const found = await this.find(namespace, name);
+    if (found) return found;
+    throw new PackrunError('invalid', await this.lack(namespace, name, 'Add it with "packrun secrets set".'));
   }
 
   async list(namespace: string): Promise<StoredSecret[]> {
@@ -33,7 +37,13 @@ export class SecretStore {
   }
 
   async remove(namespace: string, name: string): Promise<void> {
-    await this.get(namespace, name);
+    if (!(await this.find(namespace, name)))
+      throw new PackrunError('not_found', await this.lack(namespace, name, '"packrun secrets list" lists them.'));
     await this.store.delete(`${namespace}/secrets`, digestOf(name));
+  }
+
+  private async lack(namespace: string, name: string, remedy: string): Promise<string> {
+    const names = (await this.list(namespace)).map((secret) => secret.name);
+    return `There is no secret named "${name}".${didYouMean(name, names)} ${remedy}`;
   }
 }

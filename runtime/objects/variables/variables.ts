@@ -73,7 +73,7 @@ export class Variables {
   }
 
   async delete({ name, key = DEFAULT_KEY, all }: RowAddress & { all?: boolean }, id?: string) {
-    await this.named(name);
+    await this.declared.get('variable', name, 'list');
     return { deleted: all ? await this.clear(name, id) : await this.deleteKey(name, key, id) };
   }
 

@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import type { Forecast } from '../../../languages/object-commands/runtimes.ts';
 import { isObject } from '../../../base/json.ts';
+import type { Client } from '../../../operations/client.ts';
 import { convertInput, parseAssignments } from '../../../packs/inputs.ts';
 import { projectPacks } from '../../../packs/load.ts';
 import { jsonOption, packOption, readJson } from '../arguments.ts';
+import { sendingOwnPack } from '../own-pack.ts';
 import { duration, printable, table } from '../printing.ts';
 import { readTarget } from '../run.ts';
 import { answer, type Options } from './group.ts';
@@ -52,10 +54,12 @@ export function addForecast(program: Command): void {
           readTarget(name),
         ];
         const packs = await projectPacks({ extra: options.pack ?? [], cwd: process.cwd() });
+        const describe = (client: Client, named: string) =>
+          sendingOwnPack(client, packs, [options.pack], () => client.describe(named, packs));
         await answer(
           options,
           async (client) => {
-            const found = typeof target === 'string' ? await client.describe(target, packs) : undefined;
+            const found = typeof target === 'string' ? await describe(client, target) : undefined;
             const inputs = found?.kind === 'action' ? convertInput(found.action, texts) : texts;
             return client.estimates.forecast({
               target,

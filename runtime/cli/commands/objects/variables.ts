@@ -88,7 +88,10 @@ export function addVariables(program: Command): void {
   add('delete <name> [key]', 'Delete a key')
     .option('--all', 'delete every key')
     .action((name: string, key: string | undefined, { all = false, ...options }: Options & { all?: boolean }) => {
-      if (all === (key !== undefined)) throw new PackrunError('invalid', 'Give either a key or --all.');
+      if (all === (key !== undefined)) {
+        const whole = `"packrun objects remove variable ${name}" removes the variable itself.`;
+        throw new PackrunError('invalid', `Give either a key or --all. ${whole}`);
+      }
       return answer(
         options,
         (client) => client.variables.delete({ name, key, all }),
