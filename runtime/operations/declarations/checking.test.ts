@@ -68,3 +68,19 @@ test('an object is created once, merged, and refused a change that would break i
   await merge({ title: 'New', max: null });
   expect(await objects.get('variable', 'V')).toEqual({ kind: 'variable', name: 'V', title: 'New', type: 'number' });
 });
+
+test.each([
+  '{kind: schedule, name: S, every: 1h, target: LogIn, input: {password: {$secret: key}}}',
+  '{kind: schedule, name: S, every: 1h, target: w, input: {logins: [{$secret: key}, {$secret: key}]}}',
+  '{kind: settings, name: w, returnCode: {max: 0, run: LogIn, input: {password: {$secret: key}}}}',
+  '{kind: event, name: E, timer: {every: 1h}, run: LogIn, input: {password: {$secret: key}}}',
+  '{kind: event, name: E, topic: t, run: LogIn, input: {password: {$secret: key}, note: {$secret: data}}}',
+  '{kind: event, name: E, webhook: {secret: key}, run: w}',
+])('%s is installed with a warning until its secret is set', async (object) => {
+  const { client: own } = await rig({ definitions: { w: sequence(work({})) } });
+  expect((await own.install(fileOf(`- ${object}`))).diagnostics).toMatchObject([
+    { severity: 'warning', message: expect.stringContaining('The secret "key" is not set') },
+  ]);
+  await own.secrets.set('key', 'value');
+  expect((await own.check(fileOf(`- ${object}`))).diagnostics).toEqual([]);
+});

@@ -4,6 +4,7 @@ import type { Source } from '../../driver/interpreter.ts';
 import { recognize } from '../../languages/index.ts';
 import type { Outline } from '../../languages/outline.ts';
 import type { Declaration, ObjectWrite } from '../../languages/object-commands/declared.ts';
+import { SecretStore } from '../../objects/secrets/secret-store.ts';
 import type { Catalog } from '../../packs/catalog.ts';
 import type { Scope } from '../scope.ts';
 import { formProblems } from './checking.ts';
@@ -23,16 +24,18 @@ export function kindNamed(kind: string): ObjectKind {
 
 /** `coming` are the definitions that are being installed. */
 export function neighboursIn(
-  { declared, library }: Scope,
+  { declared, library, driver, namespace }: Scope,
   catalog: Catalog,
   definitions: ReadonlySet<string>,
   coming: Source[] = [],
 ): Neighbours {
   const namesIn = ({ steps }: Outline): string[] =>
     [...steps].flatMap(([name, { inner = [] }]) => [name, ...inner.flatMap(namesIn)]);
+  const secrets = new SecretStore(driver.context.platform.store);
   return {
     find: (kind, name) => declared.find(kind, name),
     canRun: (target) => definitions.has(target) || catalog.lookup(target) !== undefined,
+    hasSecret: async (name) => (await secrets.find(namespace, name)) !== undefined,
     findAction: (target) => (definitions.has(target) ? undefined : catalog.lookup(target)?.action),
     async stepsOf(definition) {
       if (!definitions.has(definition)) return undefined;
@@ -91,7 +94,7 @@ export async function edit(
   change: (current: Declaration) => Declaration,
 ): Promise<Declaration> {
   kindNamed(address.kind);
-  const before = await scope.declared.get(address.kind, String(address.name));
+  const before = await scope.declared.get(address.kind, String(address.name), 'list');
   const expected = change(before);
   await refuseProblems(scope, expected, before);
   return store(scope, expected, id, (current) => {
@@ -106,7 +109,7 @@ export async function remove(scope: Scope, kind: string, name: string, id?: stri
   if (object) await known.removing?.(scope, object);
   const existed = await scope.declared.change(kind, name, id, (current) => [undefined, current !== undefined]);
   if (existed) await known.removed?.(scope, name);
-  else await scope.declared.get(kind, name);
+  else await scope.declared.get(kind, name, 'list');
 }
 
 async function store(

@@ -17,6 +17,7 @@ export interface Neighbours {
   find<Spec>(kind: string, name: string): Promise<(Declaration & Spec) | undefined>;
   /** Whether an action or a definition has this name. */
   canRun(target: string): boolean;
+  hasSecret(name: string): Promise<boolean>;
   /** The action that a target means, unless it means a definition. */
   findAction(target: string): ActionManifest | undefined;
   /** The names of a definition's steps, if its language knows them before a run. */

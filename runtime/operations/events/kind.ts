@@ -4,6 +4,7 @@ import { millisecondsOf } from '../../languages/object-commands/settings.ts';
 import type { ScheduleSpec } from '../../objects/schedules/timetable.ts';
 import type { ObjectKind, Problem } from '../declarations/kind.ts';
 import { scheduleKind } from '../declarations/kinds/schedule.ts';
+import { secretsIn, unsetSecrets } from '../declarations/unset-secrets.ts';
 import { ACTION_PREFIX } from '../library/library.ts';
 import type { Scope } from '../scope.ts';
 import { WATCHED_NAMESPACES } from './arrivals.ts';
@@ -55,20 +56,29 @@ export const eventKind: ObjectKind<EventSpec> = {
     const [first, second] = TRIGGERS.filter((trigger) => event[trigger] !== undefined);
     if (!first || second)
       problems.push({ path: second ? [second] : [], message: `Give exactly one of ${TRIGGERS.join(', ')}.` });
-    if (!neighbours.canRun(event.run.replace(ACTION_PREFIX, ''))) {
+    const target = event.run.replace(ACTION_PREFIX, '');
+    if (!neighbours.canRun(target)) {
       problems.push({
         path: ['run'],
         message: `There is no action or definition named "${event.run}". Install it too.`,
       });
     }
-    if (!event.timer || problems.length > 0) return problems;
+    if (problems.length > 0) return problems;
+    if (!event.timer) {
+      return [
+        ...(await unsetSecrets(event.webhook ? [event.webhook.secret] : [], neighbours, ['webhook', 'secret'])),
+        ...(await unsetSecrets(secretsIn(event.input, neighbours.findAction(target)), neighbours, ['input'])),
+      ];
+    }
 
     if (event.agent)
       return [{ path: ['agent'], message: 'A timer cannot choose an agent. Let it run a workflow whose Task does.' }];
     const { spec, object } = scheduleOf(event);
-    const issues =
-      scheduleKind.schema.safeParse(spec).error?.issues ?? (await scheduleKind.check?.(object, neighbours)) ?? [];
-    return issues.map((issue) => ({ path: ['timer', ...issue.path.map(String)], message: issue.message }));
+    const malformed = scheduleKind.schema
+      .safeParse(spec)
+      .error?.issues.map((issue) => ({ path: issue.path.map(String), message: issue.message }));
+    const found = malformed ?? (await scheduleKind.check?.(object, neighbours)) ?? [];
+    return found.map((problem) => ({ ...problem, path: ['timer', ...problem.path] }));
   },
   async installed(scope, event) {
     const { namespace, declared, exchange, driver } = scope;

@@ -46,7 +46,7 @@ export const scheduleKind: ObjectKind<ScheduleSpec> = {
   async check({ target, input, calendar, settings = {} }, neighbours) {
     const unknown = await keywordProblems(keywordsIn(calendar), (kind, named) => neighbours.find(kind, named));
     return [
-      ...targetProblems(target, input, neighbours, [], 'target'),
+      ...(await targetProblems(target, input, neighbours, [], 'target')),
       ...unknown.flatMap((message) => (message ? { path: ['calendar'], message } : [])),
       ...(await settingsProblems(settings, neighbours, ['settings'])),
     ];

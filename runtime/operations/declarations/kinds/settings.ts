@@ -10,6 +10,7 @@ import { checkInput, replacePasswords } from '../../../packs/inputs.ts';
 import { DEFAULTS } from '../../library/settings.ts';
 import type { Scope } from '../../scope.ts';
 import type { Neighbours, ObjectKind, Problem } from '../kind.ts';
+import { secretsIn, unsetSecrets } from '../unset-secrets.ts';
 import { duration, hasOneOf, jsonObject, name, timeZone } from './fields.ts';
 
 const MOST_SYNC_OBJECTS = 40;
@@ -71,13 +72,13 @@ export const runSettings = z.strictObject({
 });
 
 /** Checks something that an object starts. `path` leads to the fields `field` and `input`. */
-export function targetProblems(
+export async function targetProblems(
   target: string,
   input: JsonObject | undefined,
   neighbours: Neighbours,
   path: Problem['path'],
   field: string,
-): Problem[] {
+): Promise<Problem[]> {
   if (!neighbours.canRun(target)) {
     return [
       {
@@ -87,7 +88,8 @@ export function targetProblems(
     ];
   }
   const action = neighbours.findAction(target);
-  if (!action) return [];
+  const unset = await unsetSecrets(secretsIn(input, action), neighbours, [...path, 'input']);
+  if (!action) return unset;
   const messages: string[] = [];
   const opaque = replacePasswords(action.input, input ?? {}, (password) => {
     if (!isSecretReference(password))
@@ -97,7 +99,7 @@ export function targetProblems(
   messages.push(
     ...checkInput(action, opaque).map(({ message }) => `${action.className} would refuse this input. ${message}`),
   );
-  return messages.map((message) => ({ path: [...path, 'input'], message }));
+  return [...messages.map((message) => ({ path: [...path, 'input'], message })), ...unset];
 }
 
 export async function settingsProblems(
@@ -128,7 +130,7 @@ export async function settingsProblems(
   }
   for (const field of ['returnCode', 'maxRuntime', 'minRuntime'] as const) {
     const { run, input } = settings[field] || {};
-    if (run !== undefined) problems.push(...targetProblems(run, input, neighbours, [...path, field], 'run'));
+    if (run !== undefined) problems.push(...(await targetProblems(run, input, neighbours, [...path, field], 'run')));
   }
   return problems;
 }
