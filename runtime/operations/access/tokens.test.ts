@@ -6,6 +6,7 @@ import { startBackEnd } from '../../../scripts/back-ends.ts';
 import { sequence } from '../../../scripts/cloud/workloads.ts';
 import { cli, eventually } from '../../../scripts/test-support.ts';
 import { RemoteClient } from '../../api/remote-client.ts';
+import { packagePath } from '../../base/locations.ts';
 
 const WAIT = { waitSeconds: 60 };
 const parent = sequence({ Type: 'Task', Resource: 'packrun:run:HalloAction', Parameters: { yourname: 'Max' } });
@@ -32,6 +33,29 @@ test('an operator starts what is installed, and brings no code of their own', as
   await expect(operator.start('HalloAction', {}, { agent: 'local' })).rejects.toMatchObject(forbidden);
   await expect(operator.restart(runId, { definition })).rejects.toMatchObject(forbidden);
   expect((await (await as({ role: 'author' })).start(definition, {}, WAIT)).status).toBe('succeeded');
+});
+
+test("an operator in a pack's folder is told to leave it, unless they chose what to send", async () => {
+  const { token } = await admin.tokens.create({ user: 'ada', role: 'operator' });
+  const cwd = packagePath('docs/examples');
+  const options = { cwd, env: { ...backEnd.env, PACKRUN_TOKEN: token } };
+  const commands = [
+    ['run', 'parent'],
+    ['forecast', 'parent'],
+    ['run', 'parent', '--pack', cwd],
+  ];
+  const results = await Promise.all(commands.map((args) => cli(args, options)));
+  expect(results.map(({ stderr }) => /another folder|--role author/.exec(stderr)?.[0])).toEqual([
+    'another folder',
+    'another folder',
+    '--role author',
+  ]);
+});
+
+test('a target may have a comma if a definition is named so', async () => {
+  await admin.install({ definitions: [{ ...definition, file: 'load,check.asl.json' }] });
+  const limited = await as({ role: 'operator', targets: ['load,check'] });
+  expect((await limited.start('load,check', {}, WAIT)).status).toBe('succeeded');
 });
 
 test('a limited token sees and starts only its targets', async () => {
@@ -66,10 +90,10 @@ test('nothing reaches across namespaces', async () => {
 test('a token is shown once, stored as a hash, and ends when it is revoked or expires', async () => {
   const { home } = backEnd.server;
   const token = (
-    await cli(['tokens', 'create', '--user', 'eve', '--role', 'viewer', '--group', 'a', 'b'], { home })
+    await cli(['tokens', 'create', '--user', 'eve', '--role', 'viewer', '--group', 'a', 'b', '--group', 'c'], { home })
   ).stdout.trim();
   const listed = (await admin.tokens.list()).find(({ user }) => user === 'eve');
-  expect(listed).toMatchObject({ groups: ['a', 'b'], createdBy: userInfo().username });
+  expect(listed).toMatchObject({ groups: ['a', 'b', 'c'], createdBy: userInfo().username });
   const stored = readdirSync(home)
     .filter((name) => name.startsWith('packrun.db'))
     .map((name) => readFileSync(join(home, name), 'latin1'))
@@ -98,6 +122,9 @@ test.each([
   [{ namespace: '../a' }, 'cannot name a namespace'],
   [{ expiresIn: 'never' }, 'up to 3650 days'],
   [{ user: '' }, '1 to 200'],
+  [{ groups: ['ops, leads'] }, 'by itself: --group ops --group leads'],
+  [{ targets: ['parent,HalloAction'] }, 'by itself: --target parent --target HalloAction'],
+  [{ role: 'agent', targets: ['web1,web2'] }, '--target web1 --target web2'],
 ])('no token is made for %j', async (request, cause) => {
   await expect(as({ role: 'viewer', ...request })).rejects.toThrow(cause);
 });

@@ -51,6 +51,17 @@ const partitionOf = (namespace: string) => `${namespace}/tokens`;
 const iso = (time: number) => new Date(time).toISOString();
 const isName = (text: unknown) => typeof text === 'string' && /^[^\p{Cc}]{1,200}$/u.test(text) && text.trim() === text;
 
+/** A name with a comma is meant as several, unless it is `known`. */
+function refuseLists(option: 'group' | 'target', names: string[], known?: ReadonlySet<string>): void {
+  const list = names.find((name) => name.includes(',') && !known?.has(name));
+  if (list === undefined) return;
+  const repeated = list.split(',').flatMap((part) => (part.trim() ? `--${option} ${part.trim()}` : []));
+  throw new PackrunError(
+    'invalid',
+    `"${list}" would be one ${option}, with a comma in its name. Give each by itself: ${repeated.join(' ') || `--${option} NAME`}`,
+  );
+}
+
 export class StoredTokens implements Tokens {
   constructor(private readonly scope: Scope) {}
 
@@ -73,6 +84,8 @@ export class StoredTokens implements Tokens {
         'A token lasts for up to 3650 days. Write its life as in 12h or 30d.',
     ].find(Boolean);
     if (problem) throw new PackrunError('invalid', problem);
+    refuseLists('group', groups);
+    refuseLists('target', targets ?? [], await this.definitionsFor(request, namespace));
 
     const now = this.context.clock.now();
     const id = randomBytes(6).toString('hex');
@@ -116,6 +129,13 @@ export class StoredTokens implements Tokens {
 
   private get context() {
     return this.scope.driver.context;
+  }
+
+  /** A definition is named after its file, so of all targets only its name can hold a comma. */
+  private async definitionsFor({ role, targets }: TokenRequest, namespace: string) {
+    if (role === 'agent' || namespace !== this.scope.namespace || !targets?.join('').includes(',')) return undefined;
+    const { library } = this.scope;
+    return library.definitionNames(await library.catalog());
   }
 
   private async read(namespace: string, id: string): Promise<Stored | undefined> {
