@@ -127,9 +127,9 @@ describe.each(['embedded', 'aws'])('%s', (kind) => {
     await bob.cancel(runId, 'too late').catch(() => undefined);
     await bob.install({ definitions: [{ file: 'broken.asl.json', text: '{' }] });
 
-    const first = await json(['audit', '--user', 'bob', '--limit', '3'], { env });
-    const rest = await json(['audit', '--user', 'bob', '--cursor', first.cursor], { env });
-    expect([...first.items, ...rest.items].map(({ at: _, ...entry }) => entry)).toEqual([
+    const first = await packrun(['audit', '--user', 'bob', '--limit', '3', '--json'], { env });
+    const rest = await json(['audit', '--user', 'bob', '--cursor', /--cursor (\S+)/.exec(first.stderr)[1]], { env });
+    expect([...JSON.parse(first.stdout), ...rest].map(({ at: _, ...entry }) => entry)).toEqual([
       { user: 'bob', operation: 'install', subject: 'broken.asl.json', refused: 'invalid' },
       { user: 'bob', operation: 'cancel', subject: runId, detail: 'too late', refused: 'conflict' },
       { user: 'bob', operation: 'start', subject: runId, detail: 'Increment' },
@@ -162,7 +162,7 @@ test('the doctor names dead letters on AWS, and a server that is away', async ()
 test('a change on a data folder is in its audit log, and its doctor names a lost key and runs that nothing drives', async () => {
   const home = scratchFolder();
   await packrun(['secrets', 'set', 'key'], { home, stdin: 'value' });
-  expect((await json(['audit'], { home })).items).toMatchObject([{ operation: 'secrets.set', subject: 'key' }]);
+  expect(await json(['audit'], { home })).toMatchObject([{ operation: 'secrets.set', subject: 'key' }]);
 
   const platform = openEmbeddedPlatform(home);
   await platform.store.put({

@@ -27,11 +27,11 @@ export function addUpkeep(program: Command): void {
     .action(({ json, ...query }: Common & AuditQuery) =>
       withSession('passive', async (session) => {
         const page = await (await session.upkeep()).audit(query);
-        if (json) return printJson(page);
         const rows = page.items.map(({ at, user, operation, subject, detail = '', refused }) => {
           return [at, user, operation, subject, [detail, refused && `refused: ${refused}`].filter(Boolean).join(', ')];
         });
-        print(table([['TIME', 'USER', 'OPERATION', 'SUBJECT', 'DETAIL'], ...rows]));
+        if (json) printJson(page.items);
+        else print(table([['TIME', 'USER', 'OPERATION', 'SUBJECT', 'DETAIL'], ...rows]));
         if (page.cursor) note(`There may be more: add --cursor ${page.cursor}`);
       }),
     );
