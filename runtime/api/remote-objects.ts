@@ -64,6 +64,12 @@ export class RemoteObjectClients implements api.ObjectClients {
   readonly schedules: api.SchedulesClient = {
     list: () => this.items('/v1/schedules'),
     next: (name, query) => this.items(at('schedules', name, '/next'), query),
+    pause: async (name) => {
+      await this.change(at('schedules', name, '/pause'), {});
+    },
+    resume: async (name) => {
+      await this.change(at('schedules', name, '/resume'), {});
+    },
   };
 
   readonly estimates: api.EstimatesClient = {

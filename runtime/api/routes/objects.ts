@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { PackrunError } from '../../base/errors.ts';
 import type { Declaration } from '../../languages/object-commands/declared.ts';
-import { route } from '../route.ts';
+import { RUN_STATUSES } from '../../operations/client.ts';
+import { route, type Call } from '../route.ts';
 import { count, definitionFile, json, jsonObject, unzip, zips } from '../schemas.ts';
 import { syncRoutes } from './sync.ts';
 import { variableRoutes } from './variables.ts';
@@ -18,7 +20,7 @@ const schedule = z.object({
   paused: z.boolean(),
   nextAt: text,
   problem: text,
-  last: z.object({ dueAt: z.string(), runId: text, error: text }).optional(),
+  last: z.object({ dueAt: z.string(), runId: text, status: z.enum(RUN_STATUSES).optional(), error: text }).optional(),
 });
 
 const forecast = z.object({
@@ -34,6 +36,18 @@ const forecast = z.object({
   ),
   unknown: texts,
 });
+
+/** As its runs are named. A schedule whose target has gone can still be paused. */
+async function targetOfSchedule(call: Call<unknown, unknown>): Promise<string> {
+  const { operations } = call;
+  const target = (await operations.objects.get('schedule', call.param('name'))).target as string;
+  try {
+    return (await operations.describe(target)).name;
+  } catch (error) {
+    if (error instanceof PackrunError && error.code === 'not_found') return target;
+    throw error;
+  }
+}
 
 export const objectRoutes = [
   route({
@@ -132,6 +146,26 @@ export const objectRoutes = [
     query: z.strictObject({ count: count(1000), after: text }),
     answer: z.object({ items: texts }),
     handle: async (call) => ({ items: await call.operations.schedules.next(call.param('name'), call.query) }),
+  }),
+  route({
+    id: 'pauseSchedule',
+    method: 'post',
+    path: '/v1/schedules/{name}/pause',
+    role: 'operator',
+    target: targetOfSchedule,
+    summary: 'Stop a schedule from starting runs',
+    answer: nothing,
+    handle: (call) => call.operations.schedules.pause(call.param('name')).then(() => ({})),
+  }),
+  route({
+    id: 'resumeSchedule',
+    method: 'post',
+    path: '/v1/schedules/{name}/resume',
+    role: 'operator',
+    target: targetOfSchedule,
+    summary: 'Let a paused schedule go on from now',
+    answer: nothing,
+    handle: (call) => call.operations.schedules.resume(call.param('name')).then(() => ({})),
   }),
   route({
     id: 'forecast',

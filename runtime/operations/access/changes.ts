@@ -88,7 +88,7 @@ const RULES: Rules<Client> = {
     change: ({ name, keyword }) => [name, keyword],
     import: (name, keyword) => [name, keyword],
   },
-  schedules: { list: READS, next: READS },
+  schedules: { list: READS, next: READS, pause: first, resume: first },
   estimates: { forecast: READS, reset: first },
   tasks: {
     list: READS,

@@ -4,7 +4,7 @@ import type { Declaration, ObjectWrite } from '../../languages/object-commands/d
 import type { Forecast } from '../../languages/object-commands/runtimes.ts';
 import type { SyncStatus, SyncUse } from '../../languages/object-commands/sync.ts';
 import type { Row, RowAddress, RowPage, RowQuery, RowWrite } from '../../languages/object-commands/variables.ts';
-import type { BuiltPack, DefinitionFile } from '../client.ts';
+import type { BuiltPack, DefinitionFile, RunStatus } from '../client.ts';
 
 // The parts of the client that concern objects. A change that is repeated with the same `idempotencyKey` happens once.
 
@@ -70,14 +70,18 @@ export interface ListedSchedule {
   nextAt?: string;
   /** Why its next start cannot be worked out. */
   problem?: string;
-  /** The last start: its run, or why there was none. */
-  last?: { dueAt: string; runId?: string; error?: string };
+  /** The last start: its run, or why there was none. A run that has expired has no status. */
+  last?: { dueAt: string; runId?: string; status?: RunStatus; error?: string };
 }
 
 export interface SchedulesClient {
   list(): Promise<ListedSchedule[]>;
   /** The coming starts, with the offset of the schedule's time zone. */
   next(name: string, query?: { count?: number; after?: string }): Promise<string[]>;
+  /** Until it is resumed or installed again. */
+  pause(name: string): Promise<void>;
+  /** What was due during the pause is not made up for. */
+  resume(name: string): Promise<void>;
 }
 
 export interface ForecastRequest {

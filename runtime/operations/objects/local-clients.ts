@@ -101,7 +101,11 @@ export class LocalObjectClients implements api.ObjectClients {
   }
 
   get schedules(): api.SchedulesClient {
-    return schedulesIn(this.scope);
+    const { scope } = this;
+    async function setPaused(name: string, paused: true | null): Promise<void> {
+      await (await declaring()).put(scope, { object: { kind: 'schedule', name, paused }, mode: 'merge' });
+    }
+    return { ...schedulesIn(scope), pause: (name) => setPaused(name, true), resume: (name) => setPaused(name, null) };
   }
 
   get estimates(): api.EstimatesClient {

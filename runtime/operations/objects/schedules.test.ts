@@ -164,14 +164,22 @@ test('the calendar is asked on the local day, and when the time has come', async
   expect(starts(calls)).toEqual([16 * HOUR, 64 * HOUR]);
 });
 
+test('the list tells how the last run is doing', async () => {
+  const { client, pass } = await rig({ objects: [schedule({ every: '1m', input: { seconds: 20, fails: true } })] });
+  const status = async () => (await client.schedules.list())[0].last.status;
+  await pass(70);
+  expect(await status()).toBe('running');
+  await pass(20);
+  expect(await status()).toBe('failed');
+});
+
 test('a pause is not made up for', async () => {
   const { client, pass, calls } = await rig({ objects: [schedule({ every: '1m', missed: 'all' })] });
-  const pause = (paused) => client.objects.put({ object: { kind: 'schedule', name: 'S', paused }, mode: 'merge' });
   await pass(70);
-  await pause(true);
+  await client.schedules.pause('S');
   await pass(200);
   expect(await client.schedules.list()).toMatchObject([{ paused: true, last: { dueAt: '2030-01-07T00:01:00+00:00' } }]);
-  await pause(null);
+  await client.schedules.resume('S');
   await pass(40);
   expect(starts(calls)).toEqual([60, 300]);
 });
@@ -182,7 +190,7 @@ test('a schedule whose calendar has gone says so, and can be paused', async () =
   });
   await client.objects.remove('calendar', 'C');
   expect((await client.schedules.list())[0].problem).toContain('There is no calendar object named "C"');
-  await client.objects.put({ object: { kind: 'schedule', name: 'S', paused: true }, mode: 'merge' });
+  await client.schedules.pause('S');
   expect(await client.schedules.list()).toMatchObject([{ paused: true }]);
 });
 

@@ -37,8 +37,8 @@ export function parseTime(text: string, field: string): number {
   throw new PackrunError('invalid', `"${field}" is not a time: "${text}". Write it as in 2030-01-31T08:00:00Z.`);
 }
 
-export function schedulesIn(scope: Scope): SchedulesClient {
-  const { declared, ledger, driver } = scope;
+export function schedulesIn(scope: Scope): Pick<SchedulesClient, 'list' | 'next'> {
+  const { namespace, declared, ledger, driver } = scope;
 
   async function next(schedule: ScheduleSpec, count: number, after: number): Promise<string[]> {
     const timetable = await timetableOf(scope, schedule);
@@ -55,6 +55,7 @@ export function schedulesIn(scope: Scope): SchedulesClient {
   async function listed(schedule: ScheduleSpec & { name: string }): Promise<ListedSchedule> {
     const { name, target, cron, every, timeZone = 'UTC', paused = false } = schedule;
     const { last } = (await ledger.read<ScheduleState>(placeOfSchedule(scope, name))) ?? {};
+    const lastRun = last?.runId === undefined ? undefined : await driver.read({ namespace, runId: last.runId });
     // One schedule whose calendar has gone must not hide the others.
     const coming = paused
       ? {}
@@ -67,7 +68,7 @@ export function schedulesIn(scope: Scope): SchedulesClient {
       timeZone,
       paused,
       ...coming,
-      last: last && { ...last, dueAt: localTimeOf(last.dueAt, timeZone) },
+      last: last && { ...last, status: lastRun?.status, dueAt: localTimeOf(last.dueAt, timeZone) },
     };
   }
 

@@ -115,6 +115,32 @@ describe.each(BACK_ENDS)('on the %s back end', (kind) => {
     const seconds = items.map(({ runId }) => Number.parseInt(runId.slice(0, 9), 36) / 1000).sort((a, b) => b - a);
     expect(seconds).toEqual(items.map((_, index) => Date.parse(`${object.until}Z`) / 1000 - index));
     expect((await client.variables.get({ name: 'hits', key: 'scheduled' })).value).toBe(items.length);
+    expect((await packrun('schedules list')).stdout).toMatch(/^soon .* succeeded$/m);
+  });
+
+  test('an operator pauses and resumes the schedules of its targets, and the audit log says so', async () => {
+    const { client } = backEnd;
+    await client.objects.put({
+      object: {
+        kind: 'schedule',
+        name: 'own',
+        target: 'probe.Pause',
+        cron: '@yearly',
+        from: '2099-01-01T00:00',
+        input: { ms: 1 },
+      },
+    });
+    const { token } = await client.tokens.create({ user: 'otto', role: 'operator', targets: ['Pause'] });
+    const asOperator = (args) => packrun(args, { env: { ...backEnd.env, PACKRUN_TOKEN: token } });
+    const paused = async () => (await client.schedules.list()).flatMap((it) => (it.paused ? it.name : []));
+    const [own, other] = await Promise.all(['own', 'month-end'].map((name) => asOperator(`schedules pause ${name}`)));
+    expect([own.code, other.stderr, await paused()]).toEqual([0, expect.stringContaining('limited to Pause'), ['own']]);
+    await asOperator('schedules resume own');
+    expect(await paused()).toEqual([]);
+    expect(await json('audit --user otto')).toMatchObject([
+      { operation: 'schedules.resume', subject: 'own' },
+      { operation: 'schedules.pause', subject: 'own' },
+    ]);
   });
 
   test("a secret's value reaches its action, and is in no store, queue, blob or log", async () => {

@@ -63,10 +63,11 @@ export function addSchedules(program: Command): void {
             target,
             `${when} (${timeZone})`,
             paused ? 'paused' : nextAt,
-            last ? `${last.dueAt} ${last.runId ?? last.error}` : '',
+            last ? `${last.dueAt} ${last.runId ?? ''}` : '',
+            last?.status ?? (last?.error ? `refused: ${last.error}` : ''),
           ],
         );
-        return listing(['NAME', 'TARGET', 'WHEN', 'NEXT', 'LAST'], rows, 'There are no schedules.');
+        return listing(['NAME', 'TARGET', 'WHEN', 'NEXT', 'LAST', 'STATUS'], rows, 'There are no schedules.');
       },
     ),
   );
@@ -82,15 +83,14 @@ export function addSchedules(program: Command): void {
       ),
     );
 
-  for (const [verb, summary] of Object.entries({
-    pause: 'Stop a schedule from starting runs',
-    resume: 'Let it go on from now',
-  })) {
+  for (const [verb, summary] of [
+    ['pause', 'Stop a schedule from starting runs'],
+    ['resume', 'Let it go on from now'],
+  ] as const) {
     add(`${verb} <name>`, summary).action((name: string, options: Options) =>
       answer(
         options,
-        (client) =>
-          client.objects.put({ object: { kind: 'schedule', name, paused: verb === 'pause' || null }, mode: 'merge' }),
+        (client) => client.schedules[verb](name),
         () => `The schedule ${printable(name)} is ${verb}d.`,
       ),
     );

@@ -1,7 +1,7 @@
 import { CalendarClock, Clock, Pause, Play, Plus } from 'lucide';
 import { useState } from 'preact/hooks';
 import type { ListedSchedule } from '../../../operations/objects/clients.ts';
-import { at, list } from '../../core/api.ts';
+import { at, list, post } from '../../core/api.ts';
 import { formatDate } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
@@ -10,7 +10,7 @@ import { Button } from '../../ui/button.tsx';
 import { Confirmed, Dialog } from '../../ui/dialog.tsx';
 import { Field, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Empty, Page } from '../../ui/layout.tsx';
-import { Relative, Time } from '../../ui/status.tsx';
+import { Relative, Status, Time } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { useTargetNames } from '../catalog/library.ts';
 import { EditDeclaration, Remove, durationIn, putObject } from './declarations.tsx';
@@ -86,6 +86,7 @@ export function Schedules() {
                       <Time at={last.dueAt} />
                     )),
                 },
+                { title: t('Status'), cell: ({ last }) => last?.status && <Status status={last.status} /> },
                 {
                   title: t('Next start'),
                   cell: ({ paused, nextAt }) =>
@@ -113,13 +114,13 @@ function Changes({ schedule: { name, paused } }: { schedule: ListedSchedule }) {
         href={linkHere({ starts: name })}
       />
       <Confirmed
-        role="author"
+        role="operator"
         isCompact
         icon={paused ? Play : Pause}
         label={title.slice(0, -1)}
         title={title}
         verb={paused ? t('Resume') : t('Pause')}
-        onConfirm={() => putObject({ kind: 'schedule', name, paused: !paused }, 'merge')}
+        onConfirm={() => post<void>(at('schedules', name, paused ? 'resume' : 'pause'))}
       />
       <EditDeclaration isCompact kind="schedule" name={name} />
       <Remove
