@@ -21,3 +21,7 @@ function findRoot(folder: string): string {
 export function homeFolder(): string {
   return resolve(process.env.PACKRUN_HOME || join(homedir(), '.packrun'));
 }
+
+export function databaseFile(home: string): string {
+  return join(home, 'packrun.db');
+}

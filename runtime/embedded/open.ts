@@ -12,11 +12,13 @@ import { LocalHost } from '../hosts/local-host.ts';
 import type { Answerer } from '../hosts/runner.ts';
 import { WorkerPool } from '../hosts/worker/pool.ts';
 import { LOCAL_AGENT } from '../languages/agent-commands.ts';
+import { wrappedKeySamples } from '../objects/secrets/root-key.ts';
 import { DEFAULT_NAMESPACE, createEngine, type Engine } from '../operations/engine.ts';
 import type { Monitor } from '../operations/monitor.ts';
 import { positiveNumber, settingsFrom } from '../operations/settings.ts';
 import { installedPacksFolder, shippedPacks } from '../packs/local.ts';
 import { openEmbeddedPlatform } from '../platform/embedded/index.ts';
+import type { Platform } from '../platform/ports.ts';
 import { tracing } from '../telemetry/tracing.ts';
 import { Attendant } from './attendant.ts';
 import { localSite } from './site.ts';
@@ -50,14 +52,14 @@ export function openEmbedded(options: EmbeddedOptions = {}): Embedded {
   const settings = settingsFrom(process.env);
   const maxWorkers = positiveNumber(process.env, 'PACKRUN_WORKERS');
   const memoryMb = positiveNumber(process.env, 'PACKRUN_WORKER_MEMORY_MB');
-  const embedded = openEmbeddedPlatform(home);
-  const platform = wrapPlatform(embedded, services);
+  const embedded = openEmbeddedPlatform(home, () => wrappedKeySamples(platform));
+  const platform: Platform = wrapPlatform(embedded, services);
   const id = newDriverId();
   if (!passive) embedded.presence.enter(id);
 
   const paths = new Map<string, string>();
-  const locate = async ({ namespace, pack: { digest } }: Assignment) => {
-    const { bundlePath } = await engine.library(namespace).packs.materialize(digest);
+  const locate = async ({ namespace, pack: { digest, name } }: Assignment) => {
+    const { bundlePath } = await engine.library(namespace).packs.materialize(digest, name);
     paths.set(digest, bundlePath);
     return bundlePath;
   };

@@ -30,6 +30,7 @@ function encoded({ store, blobs, inventory, ...rest }: Platform, encoding: Value
       isSnapshot: inventory.isSnapshot,
       items: (...where) => inventory.items(...where).then((page) => ({ ...page, items: page.items.map(decode) })),
       blobKeys: (...where) => inventory.blobKeys(...where),
+      namespaces: inventory.namespaces?.bind(inventory),
       faults: () => inventory.faults(),
     },
     store: {

@@ -50,6 +50,8 @@ interface Listing {
 /** How far back `use` can go. It keeps the listing within the size of an item; runs find older code all the same. */
 const VERSIONS_LISTED = 20;
 
+const STORED_FILES = ['bundle.cjs', 'LICENSES.txt', 'pack.json'];
+
 /** The packs of one namespace: the code of every version that was ever used, and which versions are installed. */
 export class PackRegistry {
   readonly #store: Store;
@@ -71,26 +73,30 @@ export class PackRegistry {
   keep(pack: LocalPack | PackContent): Promise<void> {
     let kept = this.#keeping.get(pack.digest);
     if (!kept) {
-      this.#keeping.set(pack.digest, (kept = this.#upload(pack)));
+      this.#keeping.set(pack.digest, (kept = this.#upload(pack, ['pack.json'])));
       kept.catch(() => this.#keeping.delete(pack.digest));
     }
     return kept;
   }
 
-  async get(digest: string): Promise<Pack> {
+  /** `name` is for the error, should the pack be lost. */
+  async get(digest: string, name?: string): Promise<Pack> {
     const known = this.#known.get(digest);
     if (known) return known;
-    const pack: Pack = JSON.parse(String(await this.#download(digest, 'pack.json')));
+    const pack: Pack = JSON.parse(String(await this.#download(digest, 'pack.json', name)));
     this.#known.set(digest, pack);
     return pack;
   }
 
   /** The pack with its code on this machine. */
-  async materialize(digest: string): Promise<LocalPack> {
+  async materialize(digest: string, name?: string): Promise<LocalPack> {
     const known = this.#local.get(digest);
     if (known && existsSync(known.bundlePath)) return known;
     const { codeFolder, indexFolder } = this.#options;
-    const pack = await this.#writeCode(codeFolder ?? indexFolder ?? installedPacksFolder(), await this.get(digest));
+    const pack = await this.#writeCode(
+      codeFolder ?? indexFolder ?? installedPacksFolder(),
+      await this.get(digest, name),
+    );
     this.#local.set(digest, pack);
     return pack;
   }
@@ -107,13 +113,24 @@ export class PackRegistry {
     }
     return this.#change(
       () => ({ put: [...byName.values()] }),
-      () => Promise.all(packs.map((pack) => this.keep(pack))),
+      () => Promise.all(packs.map((pack) => this.#upload(pack, STORED_FILES))),
     );
   }
 
   /** The current version of each installed pack, the one installed last first: its actions win. */
   async installed(): Promise<Pack[]> {
     return this.#packsOf((await this.#read()).listing);
+  }
+
+  /** Like `installed`, less the packs that are lost. Those must not stand in the way of the change that mends them. */
+  async readable(): Promise<Pack[]> {
+    return this.#readableOf((await this.#read()).listing);
+  }
+
+  /** The blobs that each installed pack needs. */
+  async needs(): Promise<{ name: string; blobs: string[] }[]> {
+    const { packs } = (await this.#read()).listing;
+    return packs.map(({ name, digest }) => ({ name, blobs: STORED_FILES.map((file) => this.blobOf(digest, file)) }));
   }
 
   /** The versions of an installed pack, the one installed last first. */
@@ -127,7 +144,7 @@ export class PackRegistry {
     const [replacement] = await this.#change(async (listing) => {
       const { versions } = entryOf(listing, name);
       const digest = versions.find((known) => known.version === version)?.digest;
-      if (digest !== undefined) return { put: [await this.get(digest)], keepsHistory: true };
+      if (digest !== undefined) return { put: [await this.get(digest, name)], keepsHistory: true };
       const known = versions.map((each) => each.version).join(', ');
       throw new PackrunError('not_found', `Version ${version} of ${name} is not on record. These are: ${known}.`);
     });
@@ -152,9 +169,8 @@ export class PackRegistry {
     if (indexFolder === undefined) return;
     // Another process may change the set meanwhile, and have its newer index overwritten by this one.
     for (let seen = await this.#read(); ;) {
-      const packs = await this.#packsOf(seen.listing);
-      await Promise.all(packs.map((pack) => this.#writeCode(indexFolder, pack)));
-      writeIndex(indexFolder, packs);
+      const packs = await this.#readableOf(seen.listing);
+      writeIndex(indexFolder, await withoutLost(packs.map((pack) => this.#writeCode(indexFolder, pack))));
       const latest = await this.#read();
       if (latest.version === seen.version) return;
       seen = latest;
@@ -165,7 +181,7 @@ export class PackRegistry {
     for (;;) {
       const { listing, version } = await this.#read();
       const change = await decide(listing);
-      const before = await this.#packsOf(listing);
+      const before = await this.#readableOf(listing);
       this.#checkDependencies(before, change);
       await prepare?.();
 
@@ -206,12 +222,18 @@ export class PackRegistry {
   }
 
   #packsOf({ packs }: Listing): Promise<Pack[]> {
-    return Promise.all(packs.map(({ digest }) => this.get(digest)));
+    return Promise.all(packs.map(({ digest, name }) => this.get(digest, name)));
   }
 
-  async #upload(pack: LocalPack | PackContent): Promise<void> {
+  #readableOf({ packs }: Listing): Promise<Pack[]> {
+    return withoutLost(packs.map(({ digest }) => this.get(digest)));
+  }
+
+  /** Writes the pack unless all of `witnesses` are there. */
+  async #upload(pack: LocalPack | PackContent, witnesses: string[]): Promise<void> {
     const folder = `${this.partition}/${pack.digest}`;
-    if (!(await this.#blobs.get(`${folder}/pack.json`))) {
+    const found = await Promise.all(witnesses.map((file) => this.#blobs.get(`${folder}/${file}`)));
+    if (found.includes(undefined)) {
       const { bundle, licenses } = 'bundle' in pack ? pack : readContent(pack);
       await Promise.all([
         this.#blobs.put(`${folder}/bundle.cjs`, bundle),
@@ -229,18 +251,32 @@ export class PackRegistry {
     return `${this.partition}/${digest}/${file}`;
   }
 
-  async #download(digest: string, file: string): Promise<Buffer> {
+  async #download(digest: string, file: string, name = `with the digest ${digest}`): Promise<Buffer> {
     const data = /^[0-9a-f]{64}$/.test(digest) && (await this.#blobs.get(this.blobOf(digest, file)));
-    if (!data) throw new PackrunError('not_found', `No pack with the digest ${digest} is stored. Install it again.`);
+    if (!data) {
+      const remedy = 'Install it again. "packrun doctor" tells whether more is lost.';
+      throw new PackrunError('not_found', `The stored files of the pack ${name} are missing. ${remedy}`);
+    }
     return Buffer.from(data.buffer, data.byteOffset, data.length);
   }
 
   async #writeCode(root: string, pack: Pack): Promise<LocalPack> {
     const local = locatePack(root, pack);
     if (existsSync(local.bundlePath)) return local;
-    const bundle = await this.#download(pack.digest, 'bundle.cjs');
-    return writePack(root, { ...pack, bundle, licenses: String(await this.#download(pack.digest, 'LICENSES.txt')) });
+    const download = (file: string) => this.#download(pack.digest, file, pack.manifest.name);
+    const bundle = await download('bundle.cjs');
+    return writePack(root, { ...pack, bundle, licenses: String(await download('LICENSES.txt')) });
   }
+}
+
+async function withoutLost(packs: Promise<Pack>[]): Promise<Pack[]> {
+  const found = packs.map((pack) =>
+    pack.catch((error: unknown) => {
+      if (error instanceof PackrunError && error.code === 'not_found') return [];
+      throw error;
+    }),
+  );
+  return (await Promise.all(found)).flat();
 }
 
 interface Change {

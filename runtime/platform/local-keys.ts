@@ -4,14 +4,14 @@ import type { DataKey, Keys } from './ports.ts';
 
 /** Wraps data keys with a master key that this process can read. */
 export class LocalKeys implements Keys {
-  constructor(private readonly masterKey: () => Uint8Array) {}
+  constructor(private readonly masterKey: Uint8Array) {}
 
   async generate(namespace: string): Promise<DataKey> {
     const plain = randomBytes(32);
-    return { plain, wrapped: encrypt(this.masterKey(), plain, namespace) };
+    return { plain, wrapped: encrypt(this.masterKey, plain, namespace) };
   }
 
   async unwrap(namespace: string, wrapped: Uint8Array): Promise<Uint8Array> {
-    return decrypt(this.masterKey(), wrapped, namespace);
+    return decrypt(this.masterKey, wrapped, namespace);
   }
 }

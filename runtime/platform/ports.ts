@@ -100,8 +100,10 @@ export interface Inventory {
   readonly isSnapshot: boolean;
   /** A page may be empty and still have a cursor. */
   items(namespace: string, cursor?: string): Promise<{ items: Item[]; cursor?: string }>;
-  /** In an order of its own, which `after` continues. Blobs in transit are left out. */
-  blobKeys(namespace: string, after?: string): AsyncIterable<string>;
+  /** Below a namespace or a folder of it, in an order of its own, which `after` continues. None that is in transit. */
+  blobKeys(folder: string, after?: string): AsyncIterable<string>;
+  /** Those that have any item, on a back end that can tell without a scan. */
+  namespaces?(): Promise<string[]>;
   /** What is wrong with the back end itself, each with its remedy. */
   faults(): Promise<string[]>;
 }

@@ -79,7 +79,14 @@ export function upkeepRoutes(engine: Engine): Route[] {
       role: 'admin',
       summary: "Read a page of all that a namespace holds, for `packrun backup`. It takes the deployment's own token",
       query: inNamespace.extend({ cursor: optional }),
-      answer: z.object({ namespace: text, entries, isSnapshot: z.boolean(), cursor: optional }),
+      answer: z.object({
+        namespace: text,
+        entries,
+        isSnapshot: z.boolean(),
+        cursor: optional,
+        losses: z.array(text).optional(),
+        otherNamespaces: z.array(text).optional(),
+      }),
       handle: (call) => upkeep(call).backup(call.query),
     }),
     route({

@@ -5,6 +5,20 @@ import type { Platform } from '../../platform/ports.ts';
 /** All that depends on the key service lies here, so a namespace moves to another one by moving these. */
 export const rootKeysOf = (namespace: string) => `${namespace}/root-keys`;
 
+function partsOf(stored: string): { wrapped: Buffer; key: Buffer } {
+  const [wrapped = '', key = ''] = stored.split('.');
+  return { wrapped: Buffer.from(wrapped, 'base64'), key: Buffer.from(key, 'base64') };
+}
+
+/** One wrapped key of each namespace that has any, to tell whether a master key is theirs. */
+export async function wrappedKeySamples({ store, inventory }: Platform) {
+  const samples = ((await inventory?.namespaces?.()) ?? []).map(async (namespace) => {
+    const items = await store.range(rootKeysOf(namespace), { limit: 1 });
+    return items.map(({ value }) => ({ namespace, wrapped: partsOf(value).wrapped }));
+  });
+  return (await Promise.all(samples)).flat();
+}
+
 /**
  * A key that all processes of a deployment share. It is made at first use, and stored as `WRAPPED.KEY`: encrypted
  * under a data key, which the key service has wrapped.
@@ -23,9 +37,9 @@ export class RootKey {
     const stored = (await store.get(rootKeysOf(this.namespace), this.name))?.value;
     if (stored === undefined) return undefined;
     if (this.known?.stored !== stored) {
-      const [wrapped = '', key = ''] = stored.split('.');
-      const outer = await keys.unwrap(this.namespace, Buffer.from(wrapped, 'base64'));
-      this.known = { stored, plain: decrypt(outer, Buffer.from(key, 'base64'), this.name) };
+      const { wrapped, key } = partsOf(stored);
+      const outer = await keys.unwrap(this.namespace, wrapped);
+      this.known = { stored, plain: decrypt(outer, key, this.name) };
     }
     return this.known.plain;
   }

@@ -14,7 +14,7 @@ export function versionOf({ file, text }: Source): string {
 
 /** The definitions that are installed in one namespace, apart from those in packs. */
 export class Definitions {
-  private readonly partition: string;
+  readonly partition: string;
 
   constructor(
     private readonly store: Store,
@@ -41,7 +41,7 @@ export class Definitions {
 
   async find(name: string): Promise<Source | undefined> {
     const item = await this.store.get(this.partition, hashOf(name));
-    return item && this.sources.get(this.namespace, (JSON.parse(item.value) as Listing).source);
+    return item && this.sourceOf(JSON.parse(item.value) as Listing);
   }
 
   async names(): Promise<string[]> {
@@ -49,11 +49,26 @@ export class Definitions {
   }
 
   async all(): Promise<Source[]> {
-    return Promise.all((await this.listings()).map(({ source }) => this.sources.get(this.namespace, source)));
+    return Promise.all((await this.listings()).map((listing) => this.sourceOf(listing)));
+  }
+
+  /** The blobs that each installed definition needs. */
+  async needs(): Promise<{ name: string; blobs: string[] }[]> {
+    const listings = await this.listings();
+    return listings.map(({ name, source }) => ({ name, blobs: [this.sources.blobOf(this.namespace, source)] }));
+  }
+
+  private sourceOf({ name, source }: Listing): Promise<Source> {
+    const ifLost = `The stored text of the definition ${name} is missing. Install it again.`;
+    return this.sources.get(this.namespace, source, ifLost);
   }
 
   private async itemOf(source: Source): Promise<Item> {
-    const listing: Listing = { format: 1, name: source.name, source: await this.sources.put(this.namespace, source) };
+    const listing: Listing = {
+      format: 1,
+      name: source.name,
+      source: await this.sources.ensure(this.namespace, source),
+    };
     const value = JSON.stringify(listing);
     return { partition: this.partition, key: hashOf(source.name), value, version: versionOf(source) };
   }

@@ -19,23 +19,39 @@ export class Documents<T extends object> {
   async put(namespace: string, document: T): Promise<string> {
     const text = JSON.stringify(document);
     const hash = hashOf(text);
-    await this.once(namespace, hash, async (key) => {
-      if (!(await this.blobs.get(key))) await this.blobs.put(key, Buffer.from(text));
-      return document;
-    });
+    await this.once(namespace, hash, (key) => this.write(key, text).then(() => document));
     return hash;
   }
 
-  get(namespace: string, hash: string): Promise<T> {
+  /** Like `put`, but it does not trust what this process remembers, and so mends a lost blob. */
+  async ensure(namespace: string, document: T): Promise<string> {
+    const text = JSON.stringify(document);
+    const hash = hashOf(text);
+    const key = this.blobOf(namespace, hash);
+    await this.write(key, text);
+    if (!this.known.has(key)) this.known.set(key, Promise.resolve(document));
+    return hash;
+  }
+
+  /** `ifLost` is the message for a blob that is missing. */
+  get(namespace: string, hash: string, ifLost?: string): Promise<T> {
     return this.once(namespace, hash, async (key) => {
       const bytes = await this.blobs.get(key);
-      if (!bytes) throw new PackrunError('unavailable', `The blob ${key} is missing. Restore it from a backup.`);
-      return JSON.parse(Buffer.from(bytes).toString()) as T;
+      if (bytes) return JSON.parse(Buffer.from(bytes).toString()) as T;
+      throw new PackrunError('unavailable', ifLost ?? `The blob ${key} is missing. Restore it from a backup.`);
     });
   }
 
+  blobOf(namespace: string, hash: string): string {
+    return `${namespace}/${this.folder}/${hash}`;
+  }
+
+  private async write(key: string, text: string): Promise<void> {
+    if (!(await this.blobs.get(key))) await this.blobs.put(key, Buffer.from(text));
+  }
+
   private once(namespace: string, hash: string, fetch: (key: string) => Promise<T>): Promise<T> {
-    const key = `${namespace}/${this.folder}/${hash}`;
+    const key = this.blobOf(namespace, hash);
     let document = this.known.get(key);
     if (!document) {
       this.known.set(key, (document = fetch(key)));

@@ -25,8 +25,9 @@ async function inspect(scope: Scope, delivery: Delivery, beside: Pack[]) {
   const { library } = scope;
   const { packs = [], definitions = [] } = delivery;
   const sources = [...packs.flatMap(sourcesOf), ...sourcesIn(definitions)];
-  const before = await library.catalog(beside);
-  const after = await library.catalog([...packs, ...beside]);
+  const installed = await library.packs.readable();
+  const before = await library.catalog(beside, installed);
+  const after = await library.catalog([...packs, ...beside], installed);
   const names = new Set([...(await library.definitionNames(after)), ...sources.map(({ name }) => name)]);
 
   const manifests = after.packs.map(({ manifest }) => manifest);
@@ -101,9 +102,10 @@ export async function changePacks(
   name: string,
   change: () => Promise<unknown>,
 ): Promise<CheckReport> {
-  const before = await library.catalog();
+  const catalog = async () => library.catalog([], await library.packs.readable());
+  const before = await catalog();
   await change();
-  const diagnostics = await consequences(library, before, await library.catalog(), []);
+  const diagnostics = await consequences(library, before, await catalog(), []);
   return { objects: [{ name, kind: 'pack' }], diagnostics };
 }
 

@@ -3,9 +3,9 @@ import { RootKey, rootKeysOf } from '../../objects/secrets/root-key.ts';
 import type { Inventory, Item } from '../../platform/ports.ts';
 import { record } from '../access/audit-log.ts';
 import { reach } from '../access/principal.ts';
-import { declaring } from '../declarations/on-demand.ts';
-import { runListPartitions } from '../runs/run-list.ts';
 import type { Scope } from '../scope.ts';
+import { losses } from './losses.ts';
+import { demandNamespace, holdsWork, otherNamespaces, type ScopeOf } from './namespaces.ts';
 
 /** Of blobs. A page has at least one, however large. */
 const PAGE_BYTES = 1_500_000;
@@ -23,6 +23,10 @@ export interface BackupPage {
   /** Whether its items show one moment. If not, read them again to learn whether any has changed meanwhile. */
   isSnapshot: boolean;
   cursor?: string;
+  /** On the last page: what the namespace has lost, and so the backup lacks, each with its remedy. */
+  losses?: string[];
+  /** On the last page: those that the backup leaves out, where the back end can list them. */
+  otherNamespaces?: string[];
 }
 
 export interface RestorePage {
@@ -78,7 +82,7 @@ export function reachAsRoot(scope: Pick<Scope, 'namespace' | 'caller'>, namespac
   throw new PackrunError('forbidden', "A backup holds every secret. Use the deployment's own admin token.");
 }
 
-export async function readBackup(scope: Scope, cursor?: string): Promise<BackupPage> {
+export async function readBackup(scope: Scope, scopeOf: ScopeOf, cursor?: string): Promise<BackupPage> {
   const { namespace } = scope;
   const { inventory } = scope.driver.context.platform;
   if (!inventory) throw new PackrunError('conflict', 'This runtime keeps nothing that could be backed up.');
@@ -87,11 +91,14 @@ export async function readBackup(scope: Scope, cursor?: string): Promise<BackupP
   if (!part || (cursor !== undefined && from === undefined)) {
     throw new PackrunError('invalid', 'That is not a cursor. Pass on the one that a page gave.');
   }
+  if (cursor === undefined) await demandNamespace(scope, scopeOf);
   const read = () => READERS[part](scope, inventory, (from && Buffer.from(from, 'base64url').toString()) || undefined);
   const { entries, next } = await (from ? read() : record(scope, { operation: 'backup', subject: part }, read));
   const nextPart = PARTS[PARTS.indexOf(part) + 1];
   const onward = next === undefined ? nextPart && `${nextPart}:` : `${part}:${Buffer.from(next).toString('base64url')}`;
-  return { namespace, entries, isSnapshot: inventory.isSnapshot, cursor: onward };
+  const page = { namespace, entries, isSnapshot: inventory.isSnapshot };
+  if (onward) return { ...page, cursor: onward };
+  return { ...page, losses: await losses(scope), otherNamespaces: await otherNamespaces(scope, scopeOf) };
 }
 
 /** Overwrites nothing. */
@@ -127,21 +134,10 @@ export async function restore(scope: Scope, { backupId, entries, isLast }: Resto
 }
 
 /** Tokens, agents and the audit log may be there: a backup's are added to them. */
-async function demandEmpty({ namespace, driver, library, declared }: Scope): Promise<void> {
-  const { store } = driver.context.platform;
-  const { KIND_NAMES } = await declaring();
-  const partitions = [
-    rootKeysOf(namespace),
-    restoringOf(namespace).partition,
-    library.packs.partition,
-    ...runListPartitions(namespace),
-  ];
-  const found = await Promise.all([
-    ...partitions.map((partition) => store.range(partition, { limit: 1 })),
-    ...KIND_NAMES.map((kind) => declared.list(kind)),
-    library.definitions.names(),
-  ]);
-  if (found.every((list) => list.length === 0)) return;
+async function demandEmpty(scope: Scope): Promise<void> {
+  const { namespace, driver } = scope;
+  const { partition, key } = restoringOf(namespace);
+  if (!(await driver.context.platform.store.get(partition, key)) && !(await holdsWork(scope))) return;
   throw new PackrunError(
     'conflict',
     `The namespace ${namespace} is in use here, so nothing was restored. Restore into a new data folder or stack.`,

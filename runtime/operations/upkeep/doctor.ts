@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import manifest from '../../../package.json' with { type: 'json' };
-import { messageOf } from '../../base/errors.ts';
+import { PackrunError, messageOf } from '../../base/errors.ts';
 import { DAY_MS } from '../../driver/settings.ts';
 import { addressOf } from '../../driver/storage/journal.ts';
 import { isExpiryMarker } from '../../driver/storage/markers.ts';
@@ -8,11 +8,12 @@ import { RootKey, rootKeysOf } from '../../objects/secrets/root-key.ts';
 import { StoredTokens } from '../access/tokens.ts';
 import { schedulesIn } from '../objects/schedules.ts';
 import type { Scope } from '../scope.ts';
+import { losses } from './losses.ts';
+import { MOST_NAMED, faultIf } from './naming.ts';
 
 /** Several sweeps and leases. */
 const OVERDUE_MS = 300_000;
 const TOKEN_NOTICE_MS = 14 * DAY_MS;
-const MOST_NAMED = 5;
 
 export interface Finding {
   check: string;
@@ -27,10 +28,6 @@ export interface Diagnosis {
   findings: Finding[];
 }
 
-const some = (names: string[]) =>
-  names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ' and more' : '');
-const faultIf = (names: string[], say: (list: string) => string) => (names.length > 0 ? [say(some(names))] : []);
-
 const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> = {
   async store({ namespace, driver: { context } }, now) {
     const { store } = context.platform;
@@ -41,21 +38,26 @@ const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> =
     return found?.value === item.value ? [] : ['What was written could not be read back.'];
   },
 
-  async blobs({ namespace, driver: { context } }) {
-    const { blobs } = context.platform;
-    const folder = `${namespace}/doctor/${randomUUID()}/`;
+  async blobs(scope) {
+    const { blobs } = scope.driver.context.platform;
+    const folder = `${scope.namespace}/doctor/${randomUUID()}/`;
     await blobs.put(`${folder}probe`, Buffer.from('probe'));
     const found = await blobs.get(`${folder}probe`);
     await blobs.deleteFolder(folder);
-    return found ? [] : ['What was written could not be read back.'];
+    return found ? losses(scope) : ['What was written could not be read back.'];
   },
 
   async keys({ namespace, driver: { context } }) {
     const [oldest] = await context.platform.store.range(rootKeysOf(namespace), { limit: 1 });
-    if (!oldest) return context.platform.keys.generate(namespace).then(() => []);
-    return new RootKey(context.platform, namespace, oldest.key).find().then(
+    const probe: Promise<unknown> = oldest
+      ? new RootKey(context.platform, namespace, oldest.key).find()
+      : context.platform.keys.generate(namespace);
+    const remedy = 'Put back the key that sealed them, or the right to use it.';
+    return probe.then(
       () => [],
-      (error) => [`Secrets do not open (${messageOf(error)}). Put back the master.key or KMS key that sealed them.`],
+      (error) => [
+        error instanceof PackrunError ? error.message : `Secrets do not open (${messageOf(error)}). ${remedy}`,
+      ],
     );
   },
 

@@ -1,16 +1,18 @@
 import { createHash } from 'node:crypto';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startBackEnd, startServer } from '../../../scripts/back-ends.ts';
 import { PROBE_PACK, sequence, task } from '../../../scripts/cloud/workloads.ts';
 import { cli, eventually, scratchFolder } from '../../../scripts/test-support.ts';
 import { RemoteClient } from '../../api/remote-client.ts';
+import { awsPlatform } from '../../platform/aws/index.ts';
 import { openEmbeddedPlatform } from '../../platform/embedded/index.ts';
 
 const SECRET = 'a-secret-that-moves';
 const PACKRUN_PASSPHRASE = 'correct horse battery';
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
+const saying = (code, words) => ({ code, stderr: expect.stringMatching(words) });
 const signal = (name) => ({ Type: 'Task', Resource: `packrun:signal:${name}`, ResultPath: null });
 
 const cwd = scratchFolder();
@@ -70,7 +72,7 @@ describe('a namespace', () => {
       [['restore', 'other'], { home }, 'not a backup'],
       [['restore', 'first'], { home, env: { PACKRUN_PASSPHRASE: 'another passphrase' } }, 'passphrase is wrong'],
       [['backup', 'first'], local, 'exists'],
-      [['backup', 'third'], { env: { PACKRUN_PASSPHRASE: '' } }, 'Set PACKRUN_PASSPHRASE'],
+      [['backup', 'third'], { env: { ...local.env, PACKRUN_PASSPHRASE: '' } }, 'Set PACKRUN_PASSPHRASE'],
       [['backup', 'nowhere/third'], local, 'cannot be written'],
     ];
     expect(await packrun(['restore', 'first'], local)).toMatchObject({
@@ -147,6 +149,48 @@ describe.each(['embedded', 'aws'])('%s', (kind) => {
       stdout: expect.stringMatching(/✗ tokens\n.*brief/),
     });
   });
+
+  test('a mistyped namespace is refused untouched, and a backup names those that it leaves out', async () => {
+    const { client, env } = backEnd();
+    const { token } = await client.tokens.create({ user: 'pat', role: 'admin', namespace: 'prod' });
+    const remedy = kind === 'aws' ? 'Check --namespace' : 'in use: default, prod\\.';
+    for (const command of [['backup', 'typo'], ['doctor']]) {
+      const refused = await packrun([...command, '--namespace', 'prdo'], { env });
+      expect(refused).toMatchObject(saying(2, `prdo holds nothing.*${remedy}`));
+    }
+    expect(existsSync(join(cwd, 'typo'))).toBe(false);
+    expect(await json(['audit', '--namespace', 'prdo'], { env })).toEqual([]);
+
+    const asPat = await packrun(['doctor', '--namespace', 'prdo'], { env: { ...env, PACKRUN_TOKEN: token } });
+    expect(asPat.stdout).toContain('reaches no other');
+    expect(asPat.stdout + asPat.stderr).not.toContain('default');
+    expect(await packrun(['backup', `prod-${kind}`, '--namespace', 'prod'], { env })).toMatchObject(
+      saying(0, kind === 'aws' ? /entries\.\n$/ : 'other namespaces: default\\.'),
+    );
+  });
+
+  test('the doctor and a backup name what has lost its blobs, and installing it again mends it', async () => {
+    const { client, url, server, cloud } = backEnd();
+    const { token } = await client.tokens.create({ user: 'lee', role: 'admin', namespace: 'lossy' });
+    const env = { PACKRUN_URL: url, PACKRUN_TOKEN: token };
+    writeFileSync(join(cwd, 'pause.asl.json'), JSON.stringify(sequence(signal('go'))));
+    const install = () => packrun(['install', PROBE_PACK, 'pause.asl.json'], { env });
+    await install();
+    const lee = new RemoteClient(url, token);
+    const { runId } = await lee.start('pause');
+    await eventually(async () => (await lee.getRun(runId)).status === 'waiting');
+    await cloud?.quiet();
+    if (server) rmSync(join(server.home, 'blobs', 'lossy'), { recursive: true });
+    else await awsPlatform(cloud.resources, cloud.connection()).blobs.deleteFolder('lossy/');
+
+    const lost = new RegExp(`packs.*: probe\\..*\n.*definitions.*: pause\\..*\n.*runs.*: ${runId}`);
+    expect(await packrun(['doctor'], { env })).toMatchObject({ code: 1, stdout: expect.stringMatching(lost) });
+    const backup = await packrun(['backup', `lossy-${kind}`, '--namespace', 'lossy'], backEnd());
+    expect(backup).toMatchObject(saying(1, lost));
+    expect((await packrun(['restore', `lossy-${kind}`])).code).toBe(0);
+    await install();
+    expect((await packrun(['doctor'], { env })).stdout).toMatch(/✗ blobs\n +Waiting runs.*\n✓ keys/);
+  });
 });
 
 test('the doctor names dead letters on AWS, and a server that is away', async () => {
@@ -180,4 +224,67 @@ test('a change on a data folder is in its audit log, and its doctor names a lost
     { check: 'back end', faults: expect.arrayContaining([expect.stringContaining('chmod 700')]) },
     { check: 'driver', faults: [expect.stringContaining('stalled')] },
   ]);
+});
+
+test('a data folder that is not there or holds nothing is not backed up, and none is created', async () => {
+  const home = join(scratchFolder(), 'typo');
+  for (const command of [['backup', 'nothing'], ['doctor']]) {
+    expect(await packrun(command, { home })).toMatchObject(saying(2, `no data folder at ${home}`));
+  }
+  expect(existsSync(home)).toBe(false);
+  await packrun(['runs', 'list'], { home });
+  expect(await packrun(['backup', 'nothing'], { home })).toMatchObject(saying(2, 'default holds nothing'));
+  expect(existsSync(join(cwd, 'nothing'))).toBe(false);
+});
+
+test('a run names the pack or definition that a data folder has lost, and each can be installed or removed', async () => {
+  const home = scratchFolder();
+  writeFileSync(join(cwd, 'count.asl.json'), JSON.stringify(sequence(task('Increment'))));
+  await packrun(['install', PROBE_PACK, 'count.asl.json'], { home });
+  const lose = () => ['blobs', 'packs'].forEach((folder) => rmSync(join(home, folder), { recursive: true }));
+  const run = () => packrun(['run', 'count', 'count=1'], { home });
+  lose();
+  expect(await run()).toMatchObject(saying(2, 'the pack probe are missing'));
+  await packrun(['install', PROBE_PACK], { home });
+  expect(await run()).toMatchObject(saying(1, 'the definition count is missing'));
+  await packrun(['install', 'count.asl.json'], { home });
+  expect(await run()).toMatchObject({ code: 0 });
+  lose();
+  expect(await packrun(['packs', 'remove', 'probe'], { home })).toMatchObject({ code: 0 });
+});
+
+test('without its master key a data folder seals nothing anew, and a run that needs it waits for it', async () => {
+  const home = scratchFolder();
+  const [keyFile, aside] = [join(home, 'master.key'), join(home, 'aside')];
+  const logIn = task('LogIn', { Parameters: { password: { $secret: 'login' } } });
+  writeFileSync(join(cwd, 'login.asl.json'), JSON.stringify(sequence(task('Increment'), logIn)));
+  await packrun(['install', PROBE_PACK, 'login.asl.json'], { home });
+  await packrun(['secrets', 'set', 'login'], { home, stdin: SECRET });
+  const { runId } = await json(['run', 'login', 'count=1', '--detach'], { home });
+  renameSync(keyFile, aside);
+
+  for (const command of ['secrets set other', 'run LogIn --secret password=login', 'backup keyless']) {
+    const refused = await packrun(command.split(' '), { home, stdin: 'value' });
+    expect(refused).toMatchObject(saying(1, /^packrun: \S+master\.key is missing.*Put the right file back.*\n$/));
+  }
+  expect(await packrun(['run', 'Increment', 'count=1'], { home })).toMatchObject({ code: 0 });
+
+  const server = await startServer({ home });
+  onTestFinished(() => server.stop());
+  const client = new RemoteClient(server.url, server.token);
+  // This namespace has no key of its own that a wrong master key would fail to open.
+  const { token } = await client.tokens.create({ user: 'new', role: 'admin', namespace: 'new' });
+  const setInNew = () => new RemoteClient(server.url, token).secrets.set('first', 'value');
+  await expect(setInNew()).rejects.toThrow('master.key is missing');
+  expect(existsSync(keyFile)).toBe(false);
+  writeFileSync(keyFile, Buffer.alloc(32));
+  await expect(setInNew()).rejects.toThrow('master.key is the wrong key');
+
+  await eventually(() => new RegExp(`${runId}.*wrong key`).test(server.output.stderr));
+  renameSync(aside, keyFile);
+  expect(await client.getRun(runId, { waitSeconds: 100 })).toMatchObject({ output: { hash: sha256(SECRET) } });
+
+  rmSync(keyFile);
+  const { stdout } = await packrun(['doctor'], { env: { PACKRUN_URL: server.url, PACKRUN_TOKEN: server.token } });
+  expect(stdout).toContain('only this process still has the key');
 });

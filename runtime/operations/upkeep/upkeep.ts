@@ -3,6 +3,7 @@ import { reach, type Caller } from '../access/principal.ts';
 import { DEFAULT_NAMESPACE, type Engine } from '../engine.ts';
 import { reachAsRoot, readBackup, restore, type BackupPage, type RestorePage } from './backups.ts';
 import { diagnose, type Diagnosis } from './doctor.ts';
+import { demandNamespace } from './namespaces.ts';
 
 /** By default the caller's. Only the deployment's own token reaches another. */
 type InNamespace = { namespace?: string };
@@ -17,11 +18,17 @@ export interface Upkeep {
 
 export function upkeepOf(engine: Engine, namespace = DEFAULT_NAMESPACE, caller?: Caller): Upkeep {
   const own = engine.scope(namespace, caller);
-  const scopeOf = (query: InNamespace, admit = reach) => engine.scope(admit(own, query.namespace), caller);
+  const named = (name: string) => engine.scope(name, caller);
+  const scopeOf = (query: InNamespace, admit = reach) => named(admit(own, query.namespace));
   return {
     audit: async (query) => readAudit(scopeOf(query), query),
-    backup: async (query) => readBackup(scopeOf(query, reachAsRoot), query.cursor),
+    backup: async (query) => readBackup(scopeOf(query, reachAsRoot), named, query.cursor),
     restore: async (page) => restore(scopeOf(page, reachAsRoot), page),
-    diagnose: async (query) => diagnose(scopeOf(query)),
+    async diagnose(query) {
+      const scope = scopeOf(query);
+      // The caller's own is no typo, and a new deployment wants checking too.
+      if (scope.namespace !== namespace) await demandNamespace(scope, named);
+      return diagnose(scope);
+    },
   };
 }

@@ -50,8 +50,8 @@ export class S3Blobs implements Required<Blobs> {
     }
   }
 
-  async *keys(namespace: string, after?: string): AsyncIterable<string> {
-    const request = { Bucket: this.bucket, Prefix: `${namespace}/`, StartAfter: after };
+  async *keys(folder: string, after?: string): AsyncIterable<string> {
+    const request = { Bucket: this.bucket, Prefix: `${folder}/`, StartAfter: after };
     for await (const { Contents = [] } of paginateListObjectsV2({ client: this.client }, request)) {
       for (const { Key } of Contents) if (Key) yield Key;
     }

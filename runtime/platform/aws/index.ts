@@ -39,8 +39,8 @@ export function awsPlatform(resources: AwsResources, config?: AwsConnection): Aw
     inventory: {
       isSnapshot: false,
       items: (namespace, cursor) => store.scan(namespace, cursor),
-      async *blobKeys(namespace, after) {
-        yield* (await blobs()).keys(namespace, after);
+      async *blobKeys(folder, after) {
+        yield* (await blobs()).keys(folder, after);
       },
       async faults() {
         const dead = await new SqsQueue(deadLetterUrl, config).length();

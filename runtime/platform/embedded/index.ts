@@ -1,17 +1,15 @@
-import { randomBytes, randomUUID } from 'node:crypto';
-import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { PackrunError, codeOf, messageOf } from '../../base/errors.ts';
-import { LocalKeys } from '../local-keys.ts';
+import { PackrunError, messageOf } from '../../base/errors.ts';
+import { databaseFile } from '../../base/locations.ts';
 import type { Platform } from '../ports.ts';
 import { FileBlobs } from './blobs.ts';
 import { Database } from './database.ts';
 import { FolderInventory } from './inventory.ts';
+import { FolderKeys, type KeySamples } from './keys.ts';
 import { Presence } from './presence.ts';
 import { SqliteQueue } from './queue.ts';
 import { SqliteStore } from './store.ts';
-
-const KEY_BYTES = 32;
 
 export interface EmbeddedPlatform extends Platform {
   store: SqliteStore;
@@ -21,7 +19,7 @@ export interface EmbeddedPlatform extends Platform {
 }
 
 /** The ports over one data folder, which any number of processes on this machine may share. */
-export function openEmbeddedPlatform(home: string): EmbeddedPlatform {
+export function openEmbeddedPlatform(home: string, samples: KeySamples = async () => []): EmbeddedPlatform {
   try {
     mkdirSync(home, { recursive: true, mode: 0o700 });
   } catch (error) {
@@ -30,15 +28,15 @@ export function openEmbeddedPlatform(home: string): EmbeddedPlatform {
       `There can be no data folder at ${home} (${messageOf(error)}). Set PACKRUN_HOME.`,
     );
   }
-  const database = new Database(join(home, 'packrun.db'));
+  const database = new Database(databaseFile(home));
   const presence = new Presence(join(home, 'drivers'));
-  const inventory = new FolderInventory(home, database);
-  let masterKey: Buffer | undefined;
+  const keys = new FolderKeys(join(home, 'master.key'), samples);
+  const inventory = new FolderInventory(home, database, keys);
   return {
     store: new SqliteStore(database),
     queue: new SqliteQueue(database),
     blobs: new FileBlobs(join(home, 'blobs')),
-    keys: new LocalKeys(() => (masterKey ??= readOrCreateKey(join(home, 'master.key')))),
+    keys,
     inventory,
     presence,
     close() {
@@ -47,22 +45,4 @@ export function openEmbeddedPlatform(home: string): EmbeddedPlatform {
       presence.leave();
     },
   };
-}
-
-function readOrCreateKey(file: string): Buffer {
-  if (!existsSync(file)) {
-    const draft = `${file}.${randomUUID()}`;
-    writeFileSync(draft, randomBytes(KEY_BYTES), { mode: 0o600, flush: true });
-    try {
-      // Unlike a rename, a link fails if another process was first.
-      linkSync(draft, file);
-    } catch (error) {
-      if (codeOf(error) !== 'EEXIST') throw error;
-    } finally {
-      rmSync(draft);
-    }
-  }
-  const key = readFileSync(file);
-  if (key.length !== KEY_BYTES) throw new PackrunError('unavailable', `${file} is damaged. Restore it from a backup.`);
-  return key;
 }

@@ -4,12 +4,14 @@ import { join } from 'node:path';
 import { PackrunError, codeOf } from '../../base/errors.ts';
 import type { Inventory, Item } from '../ports.ts';
 import { Database } from './database.ts';
+import type { FolderKeys } from './keys.ts';
 import { SqliteStore } from './store.ts';
 
 const PAGE_CHARACTERS = 1_000_000;
 /** A walk that is left keeps the log from being emptied, so it is ended. */
 const WALK_IDLE_MS = 120_000;
 const LITTLE_ROOM_BYTES = 500e6;
+const FIRST_PARTITION = 'SELECT min(partition) FROM items WHERE partition >= ?';
 
 interface Walk {
   database: Database;
@@ -23,6 +25,7 @@ export class FolderInventory implements Inventory {
   constructor(
     private readonly home: string,
     private readonly database: Database,
+    private readonly keys: FolderKeys,
   ) {}
 
   /** Each walk reads within one transaction, on a connection of its own. */
@@ -44,8 +47,22 @@ export class FolderInventory implements Inventory {
     return { items, cursor: [id, partition, key].join('\n') };
   }
 
-  blobKeys(namespace: string, after?: string): AsyncIterable<string> {
-    return this.keysBelow(namespace, after?.split('/').slice(1) ?? []);
+  blobKeys(folder: string, after?: string): AsyncIterable<string> {
+    return this.keysBelow(folder, after?.slice(folder.length + 1).split('/') ?? []);
+  }
+
+  /** Leaps through the index, one read for each. */
+  async namespaces(): Promise<string[]> {
+    const names: string[] = [];
+    for (let from = ''; ;) {
+      const [partition] = this.database.row<[string | null]>(FIRST_PARTITION, [from]) ?? [];
+      if (!partition) return names.sort();
+      const [name = ''] = partition.split('/');
+      // What belongs to the whole folder starts with "~".
+      if (!name.startsWith('~')) names.push(name);
+      // "0" follows "/".
+      from = `${name}0`;
+    }
   }
 
   async faults(): Promise<string[]> {
@@ -59,6 +76,7 @@ export class FolderInventory implements Inventory {
       bavail * bsize < LITTLE_ROOM_BYTES &&
         `The disk of ${home} has ${Math.round((bavail * bsize) / 1e6)} MB left. Make room.`,
       isOpenToOthers && `Other users can read ${home}. Close it with chmod 700.`,
+      this.keys.fault(),
       dead > 0 && `Messages that could not be handled: ${dead}. One says: ${reason} See the table dead_letters.`,
     ].filter((fault) => fault !== false);
   }

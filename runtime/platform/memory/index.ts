@@ -45,6 +45,6 @@ export function memoryPlatform(clock: Clock = systemClock): MemoryPlatform {
     store: new MemoryStore(),
     queue: new MemoryQueue(clock),
     blobs: new MemoryBlobs(),
-    keys: new LocalKeys(() => master),
+    keys: new LocalKeys(master),
   };
 }

@@ -9,6 +9,7 @@ import { jsonOption, namespaceOption } from '../arguments.ts';
 import { note, printJson, printable } from '../printing.ts';
 import { withSession } from '../session.ts';
 import { readEntries, readHead, writeBackup } from './backup-file.ts';
+import { demandDataFolder } from './data-folder.ts';
 
 const SHORTEST_PASSPHRASE = 12;
 /** Few enough for a function to write within the gateway's 30 seconds. */
@@ -20,18 +21,34 @@ export function addBackups(program: Command): void {
     .description('Write all that a namespace holds to an encrypted file. PACKRUN_PASSPHRASE spares the question')
     .addOption(namespaceOption())
     .addOption(jsonOption())
-    .action((file: string, { namespace, json }: { namespace?: string; json?: boolean }) =>
-      withSession('passive', async (session) => {
+    .action((file: string, { namespace, json }: { namespace?: string; json?: boolean }) => {
+      demandDataFolder();
+      return withSession('passive', async (session) => {
         if (existsSync(file)) throw new PackrunError('invalid', `${file} exists. Give another name, or remove it.`);
         const passphrase = await passphraseFor('backup');
         const done = await backUp(await session.upkeep(), namespace, file, passphrase);
+        const { entries, isConsistent, losses, otherNamespaces } = done;
         if (json) printJson(done);
-        else note(`${file} holds the namespace ${done.namespace}, in ${done.entries} entries.`);
-        if (done.isConsistent) return;
-        process.exitCode = 1;
-        note('Runs or objects changed while they were read, so they may not fit together. Repeat it at a quiet time.');
-      }),
-    );
+        else
+          note(`${file} holds the namespace ${done.namespace}, in ${entries} ${entries === 1 ? 'entry' : 'entries'}.`);
+        if (otherNamespaces.length > 0) {
+          note(`It leaves out the other namespaces: ${otherNamespaces.join(', ')}. Back up each with --namespace.`);
+        }
+        if (losses.length > 0) {
+          note(
+            printable(
+              ['It is not whole, since data was lost before. Keep your earlier backups.', ...losses].join('\n  '),
+            ),
+          );
+        }
+        if (!isConsistent) {
+          note(
+            'Runs or objects changed while they were read, so they may not fit together. Repeat it at a quiet time.',
+          );
+        }
+        if (losses.length > 0 || !isConsistent) process.exitCode = 1;
+      });
+    });
 
   program
     .command('restore <file>')
@@ -80,15 +97,19 @@ async function backUp(upkeep: Upkeep, wanted: string | undefined, file: string, 
   }
   const written = new Fingerprint();
   let entries = 0;
+  let last = first;
   async function* counted(): AsyncGenerator<BackupEntry[]> {
     for await (const page of pagesFrom(first)) {
       entries += page.entries.length;
       written.add(page);
+      last = page;
       yield page.entries;
     }
   }
   await writeBackup(file, passphrase, namespace, counted());
-  if (isSnapshot) return { namespace, entries, isConsistent: true };
+  const { losses = [], otherNamespaces = [] } = last;
+  const done = { namespace, entries, losses, otherNamespaces };
+  if (isSnapshot) return { ...done, isConsistent: true };
 
   // If a second walk finds the same items, they were all there at one moment.
   const again = new Fingerprint();
@@ -96,7 +117,7 @@ async function backUp(upkeep: Upkeep, wanted: string | undefined, file: string, 
     again.add(page);
     if (!page.cursor?.startsWith('items:')) break;
   }
-  return { namespace, entries, isConsistent: written.value === again.value };
+  return { ...done, isConsistent: written.value === again.value };
 }
 
 /** Of a set of items, in any order. Nothing refers to the audit log or to an agent's last sign of life. */

@@ -7,6 +7,7 @@ import { jsonOption, namespaceOption, wholeNumber } from '../arguments.ts';
 import { note, print, printJson, printable, table } from '../printing.ts';
 import { withSession } from '../session.ts';
 import { addBackups } from './backups.ts';
+import { demandDataFolder } from './data-folder.ts';
 
 type Common = { namespace?: string; json?: boolean };
 
@@ -54,6 +55,7 @@ export function addUpkeep(program: Command): void {
 }
 
 async function examine(namespace: string | undefined): Promise<Finding[]> {
+  demandDataFolder();
   const findings: Finding[] = [];
   const check = process.env.PACKRUN_URL ? 'server' : 'data folder';
   try {
@@ -70,7 +72,8 @@ async function examine(namespace: string | undefined): Promise<Finding[]> {
       findings.push({ check, faults: faults.filter((fault) => fault !== false) }, ...found);
     });
   } catch (error) {
-    if (!(error instanceof PackrunError)) throw error;
+    // A namespace that is not there is a wrong usage, and no finding.
+    if (!(error instanceof PackrunError) || ['not_found', 'invalid'].includes(error.code)) throw error;
     findings.push({ check, faults: [error.message] });
   }
   return findings;
