@@ -111,6 +111,8 @@ export class ActionHandler implements Handler {
     const { namespace, runId, id, command } = dispatch;
     const { input, undo, timeoutMs = Infinity, heartbeatMs } = invocationOf(command);
     const { value, secrets } = await this.options.sealer.open(namespace, [input, undo?.output ?? null]);
+    // Without a key, the action would run again and again, since its result could not be kept.
+    if (hasPasswords(action.output)) await this.options.sealer.sealerFor(namespace);
     const [openInput, openOutput] = value as [Json, Json];
     const call: ActionCall = {
       className: action.className,

@@ -253,12 +253,20 @@ test('a run names the pack or definition that a data folder has lost, and each c
   expect(await packrun(['packs', 'remove', 'probe'], { home })).toMatchObject({ code: 0 });
 });
 
+const MINT = `import { appendFileSync } from 'node:fs';
+import { Action, ActionInputParam, ActionOutputParam, BaseAction } from 'packrun';
+@Action() export class Mint extends BaseAction {
+  @ActionInputParam({ required: true }) notes!: string;
+  @ActionOutputParam({ password: true }) password = 'freshly made';
+  run() { appendFileSync(this.notes, 'ran\\n'); }
+}`;
+
 test('without its master key a data folder seals nothing anew, and a run that needs it waits for it', async () => {
   const home = scratchFolder();
   const [keyFile, aside] = [join(home, 'master.key'), join(home, 'aside')];
   const logIn = task('LogIn', { Parameters: { password: { $secret: 'login' } } });
   writeFileSync(join(cwd, 'login.asl.json'), JSON.stringify(sequence(task('Increment'), logIn)));
-  await packrun(['install', PROBE_PACK, 'login.asl.json'], { home });
+  await packrun(['install', PROBE_PACK, scratchFolder({ 'mint.ts': MINT }), 'login.asl.json'], { home });
   await packrun(['secrets', 'set', 'login'], { home, stdin: SECRET });
   const { runId } = await json(['run', 'login', 'count=1', '--detach'], { home });
   renameSync(keyFile, aside);
@@ -280,9 +288,15 @@ test('without its master key a data folder seals nothing anew, and a run that ne
   writeFileSync(keyFile, Buffer.alloc(32));
   await expect(setInNew()).rejects.toThrow('master.key is the wrong key');
 
-  await eventually(() => new RegExp(`${runId}.*wrong key`).test(server.output.stderr));
+  const notes = join(scratchFolder(), 'notes');
+  const minting = await client.start('Mint', { notes });
+  for (const id of [runId, minting.runId]) {
+    await eventually(() => new RegExp(`${id}.*wrong key`).test(server.output.stderr));
+  }
   renameSync(aside, keyFile);
   expect(await client.getRun(runId, { waitSeconds: 100 })).toMatchObject({ output: { hash: sha256(SECRET) } });
+  expect(await client.getRun(minting.runId, { waitSeconds: 100 })).toMatchObject({ status: 'succeeded' });
+  expect(readFileSync(notes, 'utf8')).toBe('ran\n');
 
   rmSync(keyFile);
   const { stdout } = await packrun(['doctor'], { env: { PACKRUN_URL: server.url, PACKRUN_TOKEN: server.token } });
