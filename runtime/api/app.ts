@@ -16,6 +16,7 @@ import { attemptRoutes } from './attempt-routes.ts';
 import { monitoring } from './edge/monitoring.ts';
 import { ownHostsOnly } from './edge/own-hosts.ts';
 import { admit, guard, signInTo, type Guarded } from './guard.ts';
+import { fromKeyHeader } from './idempotency-key.ts';
 import { jsonIn } from './json-body.ts';
 import { describeApi } from './openapi.ts';
 import { problemResponse } from './problems.ts';
@@ -82,7 +83,7 @@ export function createApi(engine: Engine, options: ApiOptions): Hono<Guarded> {
         query: query && parse(query, context.req.query(), 'The query'),
         body: body && parse(body, await bodyOf(context), 'The body'),
         param: (name) => fromSegment(context.req.param(name) ?? ''),
-        header: (name) => context.req.header(name),
+        idempotencyKey: fromKeyHeader(context.req.header('Idempotency-Key')),
         waiting(seconds = 0) {
           if (seconds === 0 || stopping?.aborted) return {};
           waits.add(wait);

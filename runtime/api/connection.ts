@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { encrypt } from '../base/cipher.ts';
 import { sleep, systemClock } from '../base/clock.ts';
 import { PackrunError, codeOf, messageOf, type ErrorCode, type ErrorDetails } from '../base/errors.ts';
+import { toKeyHeader } from './idempotency-key.ts';
 import { STATUS_BY_CODE } from './problems.ts';
 import { MAX_DIRECT_BYTES, UPLOADS_PATH, UPLOAD_HEADER, type Upload } from './transit.ts';
 
@@ -51,9 +52,7 @@ export class Connection {
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value));
     const headers = new Headers({ authorization: `Bearer ${this.token}`, 'content-type': 'application/json' });
-    // A header holds only Latin-1, and a key is any text.
-    if (idempotencyKey !== undefined)
-      headers.set('idempotency-key', idempotencyKey.replace(/[^ -~]+/g, encodeURIComponent));
+    if (idempotencyKey !== undefined) headers.set('idempotency-key', toKeyHeader(idempotencyKey));
 
     let bytes = body === undefined ? undefined : Buffer.from(JSON.stringify(body));
     const upload = bytes && bytes.length > MAX_DIRECT_BYTES ? await this.upload(bytes) : undefined;

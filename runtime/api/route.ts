@@ -11,7 +11,7 @@ export interface Call<Body, Query> {
   body: Body;
   query: Query;
   param(name: string): string;
-  header(name: string): string | undefined;
+  idempotencyKey: string | undefined;
   /** A wait of this many seconds, cut to the server's limit, that ends if the caller hangs up. */
   waiting(seconds: number | undefined): Waiting;
 }

@@ -68,7 +68,7 @@ export const agentAndJobRoutes = [
     answer: z.object({ runIds: z.array(text), refused: z.array(z.object({ event: text, message: text })).optional() }),
     handle: (call) =>
       call.operations.events.publish(call.body.topic, call.body.payload, {
-        idempotencyKey: call.header('Idempotency-Key'),
+        idempotencyKey: call.idempotencyKey,
       }),
   }),
 ];

@@ -68,7 +68,7 @@ export const objectRoutes = [
     summary: 'Create, replace or change one object. Honours Idempotency-Key',
     body: z.strictObject({ object: declaration, mode: z.enum(['create', 'replace', 'merge']).optional() }),
     answer: declaration,
-    handle: (call) => call.operations.objects.put(call.body, call.header('Idempotency-Key')),
+    handle: (call) => call.operations.objects.put(call.body, call.idempotencyKey),
   }),
   route({
     id: 'getObject',
@@ -87,9 +87,7 @@ export const objectRoutes = [
     summary: 'Remove an object, with all that it holds',
     answer: nothing,
     handle: (call) =>
-      call.operations.objects
-        .remove(call.param('kind'), call.param('name'), call.header('Idempotency-Key'))
-        .then(() => ({})),
+      call.operations.objects.remove(call.param('kind'), call.param('name'), call.idempotencyKey).then(() => ({})),
   }),
   ...variableRoutes,
   ...syncRoutes,
@@ -115,7 +113,7 @@ export const objectRoutes = [
     answer: nothing,
     handle: (call) =>
       call.operations.calendars
-        .change({ name: call.param('name'), ...call.body }, call.header('Idempotency-Key'))
+        .change({ name: call.param('name'), ...call.body }, call.idempotencyKey)
         .then(() => ({})),
   }),
   route({

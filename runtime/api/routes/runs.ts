@@ -32,7 +32,7 @@ export const runRoutes = [
     target: async (call) => (await call.operations.describe(ACTION_PREFIX + call.param('name'))).name,
     handle: (call) =>
       call.operations.start(ACTION_PREFIX + call.param('name'), call.body, {
-        idempotencyKey: call.header('Idempotency-Key'),
+        idempotencyKey: call.idempotencyKey,
         ...call.waiting(call.query.wait ?? Infinity),
       }),
   }),
@@ -58,7 +58,7 @@ export const runRoutes = [
       call.operations.start(call.body.target, call.body.input, {
         packs: unzip(call.body.packs),
         agent: call.body.agent,
-        idempotencyKey: call.header('Idempotency-Key'),
+        idempotencyKey: call.idempotencyKey,
         ...call.waiting(call.query.wait),
       }),
   }),

@@ -37,7 +37,7 @@ export const syncRoutes = [
     summary: 'Apply an action, if it is possible. Honours Idempotency-Key',
     body: z.strictObject({ action: z.string() }),
     answer: status.extend({ applied: z.boolean() }),
-    handle: (call) => call.operations.sync.apply(call.param('name'), call.body.action, call.header('Idempotency-Key')),
+    handle: (call) => call.operations.sync.apply(call.param('name'), call.body.action, call.idempotencyKey),
   }),
   route({
     id: 'setSync',
@@ -47,8 +47,7 @@ export const syncRoutes = [
     summary: 'Set the state or the value, whatever the rules say. Honours Idempotency-Key',
     body: z.strictObject({ state: text, value: z.number().optional() }),
     answer: status,
-    handle: (call) =>
-      call.operations.sync.set({ name: call.param('name'), ...call.body }, call.header('Idempotency-Key')),
+    handle: (call) => call.operations.sync.set({ name: call.param('name'), ...call.body }, call.idempotencyKey),
   }),
   route({
     id: 'attachSync',
@@ -66,7 +65,7 @@ export const syncRoutes = [
     answer: z.object({}),
     async handle(call) {
       const { runId, ...use } = call.body;
-      await call.operations.sync.attach(runId, { name: call.param('name'), ...use }, call.header('Idempotency-Key'));
+      await call.operations.sync.attach(runId, { name: call.param('name'), ...use }, call.idempotencyKey);
       return {};
     },
   }),

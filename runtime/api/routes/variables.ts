@@ -37,8 +37,7 @@ export const variableRoutes = [
     summary: 'Set a key, or with "expected" compare and set it. Honours Idempotency-Key',
     body: z.strictObject({ key, value: columns, column: z.int().optional(), expected: columns.nullable().optional() }),
     answer: row,
-    handle: (call) =>
-      call.operations.variables.put({ name: call.param('name'), ...call.body }, call.header('Idempotency-Key')),
+    handle: (call) => call.operations.variables.put({ name: call.param('name'), ...call.body }, call.idempotencyKey),
   }),
   route({
     id: 'incrementVariable',
@@ -49,7 +48,7 @@ export const variableRoutes = [
     body: z.strictObject({ key, by: z.number().optional() }),
     answer: row,
     handle: (call) =>
-      call.operations.variables.increment({ name: call.param('name'), ...call.body }, call.header('Idempotency-Key')),
+      call.operations.variables.increment({ name: call.param('name'), ...call.body }, call.idempotencyKey),
   }),
   route({
     id: 'deleteVariableKey',
@@ -59,8 +58,7 @@ export const variableRoutes = [
     summary: 'Delete one key, or all. Honours Idempotency-Key',
     body: z.strictObject({ key, all: z.boolean().optional() }),
     answer: z.object({ deleted: z.int() }),
-    handle: (call) =>
-      call.operations.variables.delete({ name: call.param('name'), ...call.body }, call.header('Idempotency-Key')),
+    handle: (call) => call.operations.variables.delete({ name: call.param('name'), ...call.body }, call.idempotencyKey),
   }),
   route({
     id: 'getRunVariables',
