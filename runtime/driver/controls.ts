@@ -2,6 +2,7 @@ import { PackrunError } from '../base/errors.ts';
 import type { Json, JsonObject } from '../base/json.ts';
 import type { Decision } from './decision.ts';
 import type { CommandId, Result } from './interpreter.ts';
+import type { Reissue } from './reissues.ts';
 
 /** What can be asked of a run from outside. One that does not fit is refused, and changes nothing. */
 export type Control =
@@ -9,8 +10,8 @@ export type Control =
   | { type: 'suspend' }
   | { type: 'resume' }
   /** With `plan`, the run goes on with another version of its definition and packs. */
-  | { type: 'restart'; from?: string; variables?: JsonObject; plan?: string }
-  | { type: 'skip'; step?: string; output?: Json }
+  | { type: 'restart'; from?: string; variables?: JsonObject; plan?: string; reissues?: Reissue[] }
+  | { type: 'skip'; step?: string; output?: Json; reissues?: Reissue[] }
   /** For the interpreter's `amend`. */
   | { type: 'amend'; request: Json }
   /** Gives a deferred command its one answer, and has it handed to its handler again. */
@@ -28,6 +29,8 @@ interface Post {
   orIgnoreFor?: string;
   /** For the history. */
   label?: string;
+  /** For a post that makes the run go on as a restart does. */
+  reissues?: Reissue[];
 }
 
 /** Bounds what one sender can pile up in a run's state. */
@@ -38,6 +41,7 @@ export async function applyControl(decision: Decision, control: Control): Promis
   const refuse = (reason: string) => new PackrunError('conflict', `Run ${decision.run.runId} ${reason}`);
   if (meta.expired) throw refuse('has expired.');
   const ended = meta.outcome && `has ended as "${meta.outcome.status}"`;
+  if ('reissues' in control) meta.reissues = control.reissues;
 
   switch (control.type) {
     case 'cancel':

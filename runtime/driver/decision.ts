@@ -4,6 +4,7 @@ import type { Draft } from './state/draft.ts';
 import type { CommandScope, Deferral, Reply } from './handler.ts';
 import type { Cells, Command, CommandId, ControlEvent, Outcome, Result, RunInfo, Turn } from './interpreter.ts';
 import type { HeldEvent, OpenCommand, RunAddress } from './records.ts';
+import { takeReissue } from './reissues.ts';
 import type { CompiledPlan, DriverContext } from './settings.ts';
 
 class BudgetExceeded extends Error {}
@@ -53,7 +54,9 @@ export class Decision implements Turn {
 
   issue(command: Command): CommandId {
     const { draft } = this;
-    const id = draft.meta.nextId++;
+    const earlier = takeReissue(draft, command);
+    const id = earlier?.id ?? draft.meta.nextId++;
+    if (earlier) command = { ...command, attempt: earlier.attempt + 1 };
     const { mailbox } = command;
     const dueAt = mailbox === undefined ? Math.ceil(command.notBefore ?? this.now) : undefined;
     draft.commands.set(String(id), { ...command, seq: draft.seq, dueAt });
@@ -99,6 +102,7 @@ export class Decision implements Turn {
     for (const id of draft.commands.keys()) this.cancel(Number(id));
     for (const key of draft.held.keys()) draft.held.delete(key);
     Object.assign(draft.meta, { outcome, endedAt: this.now, suspended: undefined, fault: undefined });
+    delete draft.meta.reissues;
     draft.notes.push({ type: 'ended', status: outcome.status });
   }
 

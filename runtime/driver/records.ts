@@ -2,6 +2,7 @@ import type { Json } from '../base/json.ts';
 import type { Trace } from './handler.ts';
 import type { Command, CommandId, Outcome, Result, RunEvent } from './interpreter.ts';
 import type { Patch } from './state/patch.ts';
+import type { Reissue } from './reissues.ts';
 
 // What the driver stores. Released data must open in every later version: add to these shapes, and change none.
 
@@ -39,6 +40,8 @@ export interface RunMeta extends RunOrigin {
   nextId: CommandId;
   /** Transitions since the start or the last restart. */
   spent: number;
+  /** What the last restart has left to be taken up. */
+  reissues?: Reissue[];
   outcome?: Outcome;
   endedAt?: number;
   suspended?: boolean;

@@ -21,6 +21,9 @@ const DEFINITIONS = {
     book('b'),
     { Type: 'Pass', InputPath: '$found' },
   ),
+  keeper: sequence(child('fragile')),
+  slow: sequence(book('a'), task('Require', { Parameters: { 'file.$': input('needed') } }), signal('go')),
+  patient: sequence(child('slow')),
   booking: sequence(book('child')),
   deal: sequence(book('a'), child('booking'), book('b'), { Type: 'Fail', Error: 'NoDeal', End: undefined }),
   gated: sequence(task('Gate', { Parameters: { 'file.$': input('file') } }), book('after')),
@@ -30,6 +33,12 @@ const DEFINITIONS = {
   fan: sequence({ Type: 'Map', ItemProcessor: branch('Item', task('Increment')) }),
 };
 delete DEFINITIONS.deal.States.Step4.End;
+
+const PROCESS = `<definitions xmlns="http://www.omg.org/spec/BPMN/20100524/MODEL" id="d">
+  <process id="process" isExecutable="true">
+    <startEvent id="s"/><sequenceFlow id="f" sourceRef="s" targetRef="c"/><callActivity id="c" calledElement="fragile"/>
+  </process>
+</definitions>`;
 
 const filesOf = (definitions) =>
   Object.entries(definitions).map(([name, body]) => ({ file: `${name}.asl.json`, text: JSON.stringify(body) }));
@@ -45,7 +54,9 @@ describe.each(BACK_ENDS)('%s', (kind) => {
   beforeAll(async () => {
     backEnd = await startBackEnd(kind, { packs: [PROBE_PACK, LEDGER] });
     client = backEnd.client;
-    const { diagnostics } = await client.install({ definitions: filesOf(DEFINITIONS) });
+    const { diagnostics } = await client.install({
+      definitions: [...filesOf(DEFINITIONS), { file: 'process.bpmn', text: PROCESS }],
+    });
     if (diagnostics.length > 0) throw new Error(JSON.stringify(diagnostics));
   });
   afterAll(() => backEnd?.stop());
@@ -172,6 +183,58 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     expect(new Set(runs.map(({ runId }) => runId)).size).toBe(1);
     await expect(start('b')).rejects.toThrow('another target or input');
     expect(lines()).toEqual(['booked a']);
+  });
+
+  test('a key beyond ASCII is the same from the client, as raw UTF-8 and in the process', async () => {
+    const key = 'Größe 4.2: 100% ✓';
+    const { runId } = await client.start('Edition', {}, { idempotencyKey: key });
+    const raw = await fetch(new URL('v1/runs', backEnd.url), {
+      method: 'POST',
+      headers: { authorization: `Bearer ${backEnd.token}`, 'idempotency-key': Buffer.from(key).toString('latin1') },
+      body: '{"target":"Edition"}',
+    });
+    expect(await raw.json()).toMatchObject({ runId });
+    if (!backEnd.server) return;
+    const local = await cli(['run', 'Edition', '--idempotency-key', key, '--detach'], { home: backEnd.server.home });
+    expect(local.stdout).toBe(`${runId}\n`);
+  });
+
+  describe('a restart takes up a child that was restarted by itself', () => {
+    async function failedFamily(parent) {
+      const { file, needed, ...rest } = ledger();
+      const { runId } = await run(parent, { file, needed });
+      const { childRunId } = (await wholeHistory(client, runId)).find(({ type }) => type === 'step.failed');
+      rest.touch('needed');
+      await client.restart(childRunId);
+      return { runId, childRunId, ...rest };
+    }
+
+    test.each(['keeper', 'process'])('in %s, and a rollback undoes its work once', async (parent) => {
+      const { runId, childRunId, lines } = await failedFamily(parent);
+      await end({ runId: childRunId });
+      expect(await end(await client.restart(runId))).toMatchObject({ status: 'succeeded' });
+      expect(lines()).toEqual(['booked a', 'booked b']);
+      const ended = (await wholeHistory(client, runId)).filter(({ type }) => type === 'step.succeeded');
+      expect(ended).toMatchObject([{ childRunId, attempt: 2 }]);
+      await end(await client.rollBack(runId));
+      expect(lines().slice(2)).toEqual(['undid receipt-b', 'undid receipt-a']);
+    });
+
+    test('and waits for it if it is still under way', async () => {
+      const { runId, childRunId, lines } = await failedFamily('patient');
+      await until(await client.restart(runId), ({ status }) => status === 'waiting');
+      await client.signal(childRunId, 'go');
+      expect(await end({ runId })).toMatchObject({ status: 'succeeded' });
+      expect(lines()).toEqual(['booked a']);
+    });
+
+    test('unless its work has been undone', async () => {
+      const { runId, childRunId, lines } = await failedFamily('keeper');
+      await end({ runId: childRunId });
+      await end(await client.rollBack(childRunId));
+      await end(await client.restart(runId));
+      expect(lines().slice(4)).toEqual(['booked a', 'booked b']);
+    });
   });
 
   test('a control that does not fit is refused with the reason, and changes nothing', async () => {

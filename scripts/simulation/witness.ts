@@ -1,6 +1,7 @@
 import type { ActionCall } from '../../actions/bundle.ts';
 import type { Entry, OpenCommand, RunMeta, Snapshot } from '../../runtime/driver/records.ts';
 import { DEFAULT_SETTINGS } from '../../runtime/driver/settings.ts';
+import { RUN_START } from '../../runtime/languages/commands.ts';
 import type { Item } from '../../runtime/platform/ports.ts';
 import { PASSWORD } from './actions.ts';
 import type { Machine } from './machine.ts';
@@ -53,6 +54,8 @@ export class Witness {
     for (const [id, patch] of commands) {
       const command = `${runId}:${id}`;
       const whole = Array.isArray(patch) ? (patch[0] as OpenCommand | undefined) : undefined;
+      // A restart takes up a child under the id of the step that started it.
+      if (whole?.name === RUN_START && whole.attempt) this.committedAt.delete(command);
       if (whole?.notBefore) this.notBefore.set(command, whole.notBefore);
       if (!(Array.isArray(patch) ? whole?.holder : patch.round)) continue;
       this.takers.add(`${command} ${writer.id}`);

@@ -120,6 +120,19 @@ export const WORKLOADS: Record<string, Workload> = {
       return [first, await user.result(runId)];
     },
   },
+  keepingChild: {
+    definition: chain('S', mix, child('restarting'), mix),
+    async play(user, runId) {
+      await user.result(runId);
+      const { items } = await user.insist((client) => client.history(runId));
+      const childId = items.flatMap((event) => ('childRunId' in event && event.childRunId) || [])[0]!;
+      await user.control((client) => client.restart(childId, { variables: { n: 2 } }));
+      await user.pause(300);
+      // A new child would fail as the first did.
+      await user.control((client) => client.restart(runId));
+      return user.result(runId);
+    },
+  },
   rollingBack: {
     definition: chain('S', mix, child('sequence'), mix),
     async play(user, runId) {

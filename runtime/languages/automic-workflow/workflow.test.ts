@@ -142,6 +142,21 @@ describe('starting', () => {
     expect([(await settle(runId)).status, await trace()]).toEqual(['succeeded', 'A']);
   });
 
+  test.each(['abort', 'block'])('a restart after %s keeps a task that was restarted by itself', async (otherwise) => {
+    const files = {
+      'FLAKY.uc4': ':SET &OLD# = GET_VAR(TRACE, T)\n:PUT_VAR TRACE, T, "&OLD# F"\n:IF &OLD# = " "\n:EXIT 7\n:ENDIF',
+    };
+    const { run, client, settle, trace } = await setUp([flaky, mark('A', { after: ok('FLAKY'), else: otherwise })], {
+      files,
+    });
+    const { runId } = await run('FLOW');
+    const { childRunId } = (await client.history(runId)).items.find(({ type }) => type === 'step.failed');
+    await client.restart(childRunId);
+    expect((await settle(childRunId)).status).toBe('succeeded');
+    await client.restart(runId);
+    expect([(await settle(runId)).status, await trace()]).toEqual(['succeeded', 'F F A']);
+  });
+
   test('inactive tasks and those off their calendar count as ANY_OK, and do not run', async () => {
     const on = (match, ...days) => ({ match, keywords: days.map((day) => `WEEK:${day}`) });
     const calendars = [on('any', 'FRI', 'SAT'), on('all', 'FRI', 'SAT'), on('none', 'SAT'), on('none', 'FRI')];

@@ -1,6 +1,7 @@
 import { PackrunError } from '../../base/errors.ts';
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 import type { Control } from '../../driver/controls.ts';
+import type { RunSummary } from '../../driver/run-summary.ts';
 import { taskNamed } from '../../languages/automic-workflow/control.ts';
 import { automicWorkflow } from '../../languages/automic-workflow/index.ts';
 import type { Workflow } from '../../languages/automic-workflow/program.ts';
@@ -15,6 +16,7 @@ import type { RestartOptions, Run, TaskAnswer } from '../client.ts';
 import { toSource } from '../library/examination.ts';
 import { ACTION_PREFIX, type Planned } from '../library/library.ts';
 import type { Plan } from '../library/plans.ts';
+import { keptChildren } from './kept-children.ts';
 import { presentRun } from './presentation.ts';
 import { RUN_ID_PATTERN, rollbackRunId } from './run-ids.ts';
 import { addressIn, noSuchRun, readRun, type Scope } from '../scope.ts';
@@ -26,11 +28,11 @@ export async function control(scope: Scope, runId: string, request: Control): Pr
 }
 
 export async function restart(scope: Scope, runId: string, options: RestartOptions): Promise<Run> {
-  const { meta } = await readRun(scope, runId);
+  const run = await readRun(scope, runId);
+  const { meta } = run;
   await refuseIfRolledBack(scope, runId, meta.restarts, options.from);
   const current = await scope.plans.get(scope.namespace, meta.plan);
-  if (!meta.outcome && current.language === automicWorkflow.language)
-    return restartBlocked(scope, runId, meta.plan, options);
+  if (!meta.outcome && current.language === automicWorkflow.language) return restartBlocked(scope, run, options);
   const newer = options.latest || options.definition ? await replan(scope, current, options) : undefined;
 
   let { variables } = options;
@@ -41,15 +43,17 @@ export async function restart(scope: Scope, runId: string, options: RestartOptio
     const sealed = replacePasswords(schema, variables, await scope.sealer.sealerFor(scope.namespace));
     if (isObject(sealed)) variables = sealed;
   }
-  return control(scope, runId, { type: 'restart', from: options.from, variables, plan: newer?.plan });
+  const reissues = await keptChildren(scope, run, options.from);
+  return control(scope, runId, { type: 'restart', from: options.from, variables, plan: newer?.plan, reissues });
 }
 
 /** A blocked workflow has not ended, and keeps its version. */
-async function restartBlocked(scope: Scope, runId: string, plan: string, options: RestartOptions): Promise<Run> {
+async function restartBlocked(scope: Scope, run: RunSummary, options: RestartOptions): Promise<Run> {
+  const { runId, meta } = run;
   const refusal = (reason: string) =>
     new PackrunError('conflict', `Run ${runId} has not ended${reason}. Cancel it first, or wait for it.`);
   if (options.latest || options.definition) throw refusal(', so it cannot change its version');
-  const { program } = await scope.plans.compiled(scope.namespace, plan);
+  const { program } = await scope.plans.compiled(scope.namespace, meta.plan);
   const output: JsonObject = { variables: options.variables ?? {} };
   if (options.from !== undefined) output.from = taskNamed(program as Workflow, options.from);
   try {
@@ -59,6 +63,7 @@ async function restartBlocked(scope: Scope, runId: string, plan: string, options
       result: { output },
       keep: false,
       label: 'restart',
+      reissues: await keptChildren(scope, run, options.from),
     });
   } catch (error) {
     throw error instanceof PackrunError && error.code === 'conflict'
@@ -68,9 +73,11 @@ async function restartBlocked(scope: Scope, runId: string, plan: string, options
 }
 
 export async function skip(scope: Scope, runId: string, options: { step?: string; output?: Json }): Promise<Run> {
-  const { meta } = await readRun(scope, runId);
-  if (meta.outcome) await refuseIfRolledBack(scope, runId, meta.restarts);
-  return control(scope, runId, { type: 'skip', step: options.step, output: options.output });
+  const run = await readRun(scope, runId);
+  const request = { type: 'skip', step: options.step, output: options.output } as const;
+  if (!run.meta.outcome) return control(scope, runId, request);
+  await refuseIfRolledBack(scope, runId, run.meta.restarts);
+  return control(scope, runId, { ...request, reissues: await keptChildren(scope, run) });
 }
 
 export async function signal(scope: Scope, runId: string, name: string, payload: Json): Promise<Run> {

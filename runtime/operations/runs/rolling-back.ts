@@ -11,6 +11,8 @@ import { presentRun } from './presentation.ts';
 import { childRunId, rollbackRunId } from './run-ids.ts';
 import { readRun, type Scope } from '../scope.ts';
 
+type Step = Extract<Happening, { type: 'step' }>;
+
 interface Finished {
   at: number;
   step: UndoStep;
@@ -51,10 +53,13 @@ async function undoableSteps(scope: Scope, { runId, meta }: RunSummary): Promise
   if (!meta.outcome) throw new PackrunError('conflict', `Run ${runId} has not ended. Cancel it first, or wait for it.`);
 
   // Each restart begins a stretch of the history, which may have another plan and a rollback of its own.
-  const stretches = [{ plan: meta.plan, happenings: [] as Happening[] }];
+  const stretches = [{ plan: meta.plan, happenings: [] as Step[] }];
+  // A restart may have taken up a child, which then has two steps.
+  const children = new Set<number>();
+  const isRepeat = ({ id, command }: Step) => command.name === RUN_START && children.size === children.add(id).size;
   for await (const happening of driver.history({ namespace, runId })) {
     const stretch = stretches.at(-1)!;
-    if (happening.type === 'step') stretch.happenings.push(happening);
+    if (happening.type === 'step' && !isRepeat(happening)) stretch.happenings.push(happening);
     if (!('reopens' in happening) || happening.reopens === undefined) continue;
     stretch.plan = happening.reopens;
     stretches.push({ plan: meta.plan, happenings: [] });
@@ -70,8 +75,7 @@ async function undoableSteps(scope: Scope, { runId, meta }: RunSummary): Promise
   return finished;
 }
 
-async function undoableOf(scope: Scope, runId: string, plan: string, happening: Happening): Promise<Finished[]> {
-  if (happening.type !== 'step') return [];
+async function undoableOf(scope: Scope, runId: string, plan: string, happening: Step): Promise<Finished[]> {
   const { id, at, command, result } = happening;
   if (command.name === RUN_START) {
     const child = await scope.driver.read({ namespace: scope.namespace, runId: childRunId(runId, id) });
