@@ -369,6 +369,11 @@ export const GERMAN = {
   'Skip this start': 'Diesen Start auslassen',
   'Skip to the content': 'Zum Inhalt springen',
   Skipped: 'Übersprungen',
+  'Someone else has changed {fields}, so nothing was saved. Reload the page, and make your change again.':
+    'Jemand anderes hat {fields} geändert, daher wurde nichts gespeichert. Laden Sie die Seite neu, und wiederholen Sie Ihre Änderung.',
+  'A declaration is a JSON object. Put its fields in braces.':
+    'Eine Deklaration ist ein JSON-Objekt. Setzen Sie ihre Felder in geschweifte Klammern.',
+  'Further input': 'Weitere Eingaben',
   'Someone else has saved first': 'Jemand anderes hat zuerst gespeichert',
   Source: 'Quelltext',
   'Start a run': 'Lauf starten',

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import type { RuntimeLimit, SettingsSpec } from '../../languages/object-commands/settings.ts';
-import { at, get, post, unlessMissing } from '../core/api.ts';
+import { at, get, unlessMissing } from '../core/api.ts';
 import { useDeed, useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { may } from '../core/session.ts';
@@ -9,16 +9,16 @@ import { Field, Form, Tick, type Entries } from '../ui/fields.tsx';
 import { Await, Card } from '../ui/layout.tsx';
 import { Problem, announce } from '../ui/notices.tsx';
 import { ACTION_PREFIX, describe, useTargetNames } from './catalog/library.ts';
-import { durationIn } from './objects/declarations.tsx';
+import { durationIn, putObject, saveChanges } from './objects/declarations.tsx';
 
 type Declared = SettingsSpec & { kind: 'settings'; name: string };
 
 /** An action's settings may be named after its class or its action name. */
-async function loadSettings(name: string, isAction: boolean): Promise<Declared> {
+async function loadSettings(name: string, isAction: boolean): Promise<Declared | undefined> {
   const read = (named: string) => get<Declared>(at('objects', 'settings', named)).catch(unlessMissing);
   const own = await read(name);
   const target = !own && isAction ? await describe(ACTION_PREFIX + name).catch(unlessMissing) : undefined;
-  return own ?? (target?.kind === 'action' ? await read(target.action.name) : undefined) ?? { kind: 'settings', name };
+  return own ?? (target?.kind === 'action' ? await read(target.action.name) : undefined);
 }
 
 const unlessEmpty = <T extends object>(value: T) =>
@@ -74,11 +74,16 @@ function Group({ title, help, children }: { title: string; help: string; childre
 }
 
 export function RuntimeSettings({ name, isAction }: { name: string; isAction: boolean }) {
-  const query = useQuery(() => loadSettings(name, isAction), [name]);
+  const query = useQuery<Declared>(
+    async () => (await loadSettings(name, isAction)) ?? { kind: 'settings', name },
+    [name],
+  );
   const { perform, isBusy, error } = useDeed();
   const targets = useTargetNames();
   async function save(entries: Entries): Promise<void> {
-    await post(at('objects'), { object: changed(await loadSettings(name, isAction), entries) });
+    const opened = query.data!;
+    const [edited, current] = [changed(opened, entries), await loadSettings(name, isAction)];
+    await (current ? saveChanges(opened, edited, current) : putObject(edited, 'create'));
     announce(t('Saved. It holds for runs that start from now on.'));
   }
   const limit = (key: string, { fixed, percent, finishBy, cancel, run }: RuntimeLimit) => (
@@ -96,7 +101,8 @@ export function RuntimeSettings({ name, isAction }: { name: string; isAction: bo
     <Card title={t('Settings')}>
       <Await query={query}>
         {({ estimate = {}, maxRuntime, minRuntime, returnCode }) => (
-          <Form onSubmit={(entries) => perform(() => save(entries))}>
+          // What is shown must be what a save compares with, so the form begins anew when that has changed.
+          <Form key={JSON.stringify(query.data)} onSubmit={(entries) => perform(() => save(entries))}>
             <Group title={t('Estimate')} help={t('How the next runtime is worked out from the last ones.')}>
               <Field
                 name="method"

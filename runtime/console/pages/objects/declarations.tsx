@@ -1,4 +1,6 @@
 import { Pencil, Trash2 } from 'lucide';
+import { useState } from 'preact/hooks';
+import { isObject, type JsonObject } from '../../../base/json.ts';
 import type { Declaration } from '../../../languages/object-commands/declared.ts';
 import { at, get, list, post, remove } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
@@ -7,6 +9,7 @@ import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, type Entries } from '../../ui/fields.tsx';
 import { Await } from '../../ui/layout.tsx';
 import { announce } from '../../ui/notices.tsx';
+import { patchBetween, rebase } from './changes.ts';
 
 // What the pages of all declared objects share.
 
@@ -21,6 +24,20 @@ export const useObjects = (kind: string) =>
 
 export async function putObject(object: object, mode: 'create' | 'replace' | 'merge'): Promise<void> {
   await post(at('objects'), { object, mode });
+}
+
+/** Saves only what the user has changed since `opened`, so that it undoes nobody else's change. */
+export async function saveChanges(opened: object, edited: object, current: object): Promise<void> {
+  const { object, conflicts } = rebase(opened as JsonObject, edited as JsonObject, current as JsonObject);
+  if (conflicts.length > 0) {
+    throw new Error(
+      t('Someone else has changed {fields}, so nothing was saved. Reload the page, and make your change again.', {
+        fields: conflicts.join(', '),
+      }),
+    );
+  }
+  const patch = patchBetween(current as JsonObject, object);
+  await (patch ? putObject({ ...patch, kind: object.kind, name: object.name }, 'merge') : putObject(object, 'replace'));
 }
 
 /** A bare number is seconds. */
@@ -64,6 +81,12 @@ export function Remove({
 
 /** Reaches every field of an object, as its file would declare it. */
 export function EditDeclaration({ kind, name, isCompact }: Address) {
+  async function save(entries: Entries): Promise<void> {
+    const [opened, edited] = [entries.json('opened'), entries.json('declaration')];
+    if (!isObject(opened) || !isObject(edited))
+      throw new Error(t('A declaration is a JSON object. Put its fields in braces.'));
+    await saveChanges(opened, { ...edited, kind, name }, await get<Declaration>(at('objects', kind, name)));
+  }
   return (
     <Confirmed
       role="author"
@@ -72,7 +95,7 @@ export function EditDeclaration({ kind, name, isCompact }: Address) {
       label={isCompact ? t('Edit {name}', { name }) : t('Edit')}
       verb={t('Save')}
       title={t('Edit {name}', { name })}
-      onConfirm={(entries) => putObject({ ...(entries.json('declaration') as object), kind, name }, 'replace')}
+      onConfirm={save}
     >
       <DeclarationField kind={kind} name={name} />
     </Confirmed>
@@ -82,15 +105,24 @@ export function EditDeclaration({ kind, name, isCompact }: Address) {
 function DeclarationField({ kind, name }: Address) {
   return (
     <Await query={useQuery(() => get<Declaration>(at('objects', kind, name)), [kind, name])}>
-      {({ kind: _kind, name: _name, ...fields }) => (
-        <Field
-          name="declaration"
-          type="code"
-          label={t('Declaration')}
-          initial={JSON.stringify(fields, null, 2)}
-          isRequired
-        />
-      )}
+      {(declaration) => <OpenedDeclaration declaration={declaration} />}
     </Await>
+  );
+}
+
+function OpenedDeclaration({ declaration }: { declaration: Declaration }) {
+  const [opened] = useState(declaration);
+  const { kind: _kind, name: _name, ...fields } = opened;
+  return (
+    <>
+      <input type="hidden" name="opened" value={JSON.stringify(opened)} />
+      <Field
+        name="declaration"
+        type="code"
+        label={t('Declaration')}
+        initial={JSON.stringify(fields, null, 2)}
+        isRequired
+      />
+    </>
   );
 }
