@@ -166,6 +166,7 @@ export const target = z.object({
   name: z.string(),
   action: jsonObject.optional().describe('Its manifest.'),
   isScript: z.literal(true).optional(),
+  input: jsonObject.optional().describe('With `withInput`, the JSON Schema of the variables that a start can set.'),
 });
 
 const ms = z.number().optional();

@@ -30,6 +30,8 @@ export interface Language<Program = unknown> extends Interpreter<Program> {
   lacking?(source: LinkedSource): string[];
   /** Automic's type for it, such as `SCRI` or `JOBS`. */
   typeOf?(program: Program): string;
+  /** The inputs that it declares, for forms and clients. A run may be given others too. */
+  inputsOf?(program: Program): ActionManifest['input'];
   /** Its steps for a run with this input. Without it, a forecast goes by whole runs alone. */
   outline?(program: Program, input: Json): Outline;
   /** Finds what `compile` cannot know: unknown actions, and data that does not fit their manifests. */

@@ -226,7 +226,8 @@ export interface ListedVersion {
 }
 
 export type Target =
-  { kind: 'action'; name: string; action: ActionManifest } | { kind: 'workflow'; name: string; isScript?: true };
+  | { kind: 'action'; name: string; action: ActionManifest }
+  | { kind: 'workflow'; name: string; isScript?: true; input?: ActionManifest['input'] };
 
 export interface Runtimes extends Partial<RuntimeSummary> {
   name: string;

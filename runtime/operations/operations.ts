@@ -10,6 +10,7 @@ import type * as api from './client.ts';
 import { answerTask, control, restart, signal, skip } from './runs/controlling.ts';
 import { EditedDefinitions } from './library/editing.ts';
 import { sourcesOf } from './library/examination.ts';
+import { declaredInputs } from './library/inputs.ts';
 import { changePacks, check, install } from './library/installing.ts';
 import { withExpectedEnd } from './objects/forecasts.ts';
 import { LocalObjectClients } from './objects/local-clients.ts';
@@ -117,12 +118,19 @@ export class Operations extends LocalObjectClients implements api.Client {
     return install(this.scope, delivery);
   }
 
-  async describe(target: string, packs: api.BuiltPack[] = []): Promise<api.Target> {
+  /** A definition's `input` takes compiling it, and so comes only on request. */
+  async describe(target: string, packs: api.BuiltPack[] = [], { withInput = false } = {}): Promise<api.Target> {
     const { library } = this.scope;
-    const found = await library.find(target, packs, await library.catalog(packs));
-    return 'action' in found
-      ? { kind: 'action', name: found.action.className, action: found.action }
-      : { kind: 'workflow', name: found.name, ...(isScriptFile(found.file) && { isScript: true }) };
+    const catalog = await library.catalog(packs);
+    const found = await library.find(target, packs, catalog);
+    if ('action' in found) return { kind: 'action', name: found.action.className, action: found.action };
+    const input = withInput ? await declaredInputs(found, catalog, library.definitions) : undefined;
+    return {
+      kind: 'workflow',
+      name: found.name,
+      ...(isScriptFile(found.file) && { isScript: true }),
+      ...(input && { input }),
+    };
   }
 
   async listActions(): Promise<api.ListedAction[]> {

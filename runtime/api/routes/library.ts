@@ -39,11 +39,12 @@ export const libraryRoutes = [
     path: '/v1/describe',
     role: 'viewer',
     summary: 'Tell what a name would run',
-    body: z.strictObject({ target: z.string(), packs: zips }),
+    body: z.strictObject({ target: z.string(), packs: zips, withInput: z.boolean().optional() }),
     bringsCode: ({ packs = [] }) => packs.length > 0,
     target: async ({ operations, body }) => (await operations.describe(body.target)).name,
     answer: target,
-    handle: ({ operations, body }) => operations.describe(body.target, unzip(body.packs)),
+    handle: ({ operations, body }) =>
+      operations.describe(body.target, unzip(body.packs), { withInput: body.withInput }),
   }),
   route({
     id: 'listActions',

@@ -34,11 +34,20 @@ const search = z.object({
   start_at: z.coerce.number().int().min(0).default(0),
 });
 
+export const notExecutable = ({ name, type }: { name: string; type?: string }) =>
+  invalid(
+    'notExecutable',
+    `${name} is of the type ${type}, which is not executable. Name a script, job, workflow or action.`,
+  );
+
 /** An action or a definition, whose name may be in any case. */
-export async function objectOf({ scope, principal, client }: AutomicCall, name: string): Promise<TargetFacts> {
+export async function objectOf(call: AutomicCall, name: string): Promise<TargetFacts> {
+  const { scope, principal, client } = call;
   const found = await describeTarget(scope, { target: name, withSource: true });
   if (principal.targets) demandTarget(principal, found ? (await scope.library.plan(found.name)).name : name);
   if (found) return found;
+  const declared = await declaredObject(call, name);
+  if (declared) throw notExecutable(declared);
   const where = `Client ${client} is the namespace ${scope.namespace}. Install the object with a token of that namespace.`;
   throw new PackrunError('not_found', `There is no object ${name}. ${where}`);
 }
@@ -51,11 +60,15 @@ async function declaredObjects({ operations, principal }: AutomicCall) {
   return all.flatMap(({ kind, name, title }) => (TYPES[kind] ? { name, type: TYPES[kind], title } : []));
 }
 
+async function declaredObject(call: AutomicCall, name: string) {
+  return (await declaredObjects(call)).find((it) => it.name.toUpperCase() === name.toUpperCase());
+}
+
 async function modelOf(
   call: AutomicCall,
   name: string,
 ): Promise<{ type: string; name: string; title?: string; scripts?: object[] }> {
-  const declared = (await declaredObjects(call)).find((it) => it.name.toUpperCase() === name.toUpperCase());
+  const declared = await declaredObject(call, name);
   if (declared) return declared;
   const target = await objectOf(call, name);
   const tabs = scriptOf(target)?.tabs;
@@ -74,12 +87,15 @@ async function readObjectModel(call: AutomicCall) {
 
 /** Each variable that a start can set, with its default. */
 async function readInputs(call: AutomicCall) {
-  const target = await objectOf(call, call.param('name'));
-  const fields = Object.entries(target.input?.properties ?? {}).map(
-    ([key, schema]) => [key, hasPasswords(schema) ? '' : (schema.default ?? '')] as const,
+  const { name } = await objectOf(call, call.param('name'));
+  const target = await call.operations.describe(name, [], { withInput: true });
+  const input = target.kind === 'action' ? target.action.input : target.input;
+  return Object.fromEntries(
+    Object.entries(input?.properties ?? {}).map(([key, schema]) => [
+      variableOfKey(key),
+      hasPasswords(schema) ? '' : (schema.default ?? ''),
+    ]),
   );
-  const own = Object.entries(scriptOf(target)?.variables ?? {});
-  return Object.fromEntries([...fields, ...own].map(([key, value]) => [variableOfKey(key), value]));
 }
 
 async function searchObjects(call: AutomicCall) {

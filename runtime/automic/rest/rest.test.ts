@@ -17,6 +17,19 @@ const DEFINITIONS = {
     ':PRINT "after"',
   ].join('\n'),
   'DEMO.PART.uc4': '!packrun type JOBI\n:PRINT "included"',
+  'FORM.FIELDS.uc4': [
+    '!packrun type PRPT',
+    '!packrun prompt &CITY# := {"required":true}',
+    '!packrun prompt &SIZE# := {"default":"S"}',
+    '!packrun prompt &PIN# := {"password":true,"default":"1234"}',
+  ].join('\n'),
+  'FORM.FLOW.jobp': [
+    '!packrun attribute PROMPTSETS = FORM.FIELDS',
+    '!packrun preset &SIZE# = L',
+    ':READ &COUNT#, "1-10", "Count", 3, N',
+    '!packrun tasks',
+    '{"name":"START"}',
+  ].join('\n'),
   'demo.objects.yaml': '- { kind: variable, name: DEMO.SETTINGS, title: Settings }',
 };
 
@@ -142,6 +155,7 @@ describe.each(BACK_ENDS)("Automic's REST routes, %s", (kind) => {
     });
     expect((await get('objects/DEMO.SETTINGS')).data.vara.general_attributes.description).toBe('Settings');
     expect(await get('objects/DEMO.GREET/inputs')).toEqual({ 'WHO#': 'world' });
+    expect(await get('objects/form.flow/inputs')).toEqual({ 'CITY#': '', 'SIZE#': 'L', 'PIN#': '', 'COUNT#': '3' });
     const filters = [
       { filter_identifier: 'object_name', object_name: 'DEMO.*' },
       { filter_identifier: 'object_type', object_types: ['JOBS', 'JOBI'] },
@@ -170,6 +184,7 @@ describe.each(BACK_ENDS)("Automic's REST routes, %s", (kind) => {
   test.each([
     ['100/executions', { object_name: 'NOWHERE' }, 404, 45212, 'namespace 100'],
     ['100/executions', { object_name: 'DEMO.PART' }, 400, 45115, 'JOBI'],
+    ['100/executions', { object_name: 'demo.settings' }, 400, 45115, 'VARA, which is not executable'],
     ['100/executions', { object_name: 'DEMO.NAP', execution_option: 'recurring' }, 400, 45114, 'schedule'],
     ['100/executions', { object_name: 'HalloAction', inputs: { 'TIMES#': 'x' } }, 400, 45106, 'yourname'],
     ['100/executions', '{"object', 400, 45106, 'not JSON'],

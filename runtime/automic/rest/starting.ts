@@ -7,7 +7,7 @@ import { kindOfPlan } from '../../operations/inquiries/runs.ts';
 import { startPostponed } from '../../operations/runs/postponing.ts';
 import { newRunId } from '../../operations/runs/run-ids.ts';
 import { admit } from '../../operations/runs/starting.ts';
-import { objectOf } from './objects.ts';
+import { notExecutable, objectOf } from './objects.ts';
 import { invalid, runOf, type AutomicCall, type AutomicRoute } from './route.ts';
 
 const EXECUTABLE = /^(SCRI|JOBS|JOBP|JOBF|CALL|EVNT|JSCH)$/;
@@ -45,9 +45,7 @@ async function execute(call: AutomicCall): Promise<string> {
   const { scope, operations } = call;
   const { object_name, execution_option: option, inputs, once } = await call.body(start);
   const target = await objectOf(call, object_name);
-  if (!EXECUTABLE.test(target.type ?? 'JOBS')) {
-    throw invalid('notExecutable', `${target.name} is of the type ${target.type}, which does not run by itself.`);
-  }
+  if (!EXECUTABLE.test(target.type ?? 'JOBS')) throw notExecutable(target);
   const input = inputFor(target, inputs ?? {});
   if (option.toLowerCase() === 'execute') return (await operations.start(target.name, input)).runId;
   if (option.toLowerCase() !== 'once' || !once) {

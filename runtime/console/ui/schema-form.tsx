@@ -150,6 +150,14 @@ export function valuesOf({ properties }: ParametersSchema, entries: Entries): Js
   return Object.fromEntries(values.filter(([, value]) => value !== undefined)) as JsonObject;
 }
 
+export function changedValuesOf(schema: ParametersSchema, entries: Entries): JsonObject {
+  return Object.fromEntries(
+    Object.entries(valuesOf(schema, entries)).filter(
+      ([field, value]) => JSON.stringify(value) !== JSON.stringify(schema.properties[field]?.default),
+    ),
+  );
+}
+
 export async function uploadsOf({ properties }: ParametersSchema, entries: Entries): Promise<JsonObject> {
   const files = Object.keys(properties).flatMap((name) => entries.files(name).map((file) => ({ name, file })));
   const read = files.map(async ({ name, file }) => [name, { name: file.name, base64: await base64Of(file) }] as const);

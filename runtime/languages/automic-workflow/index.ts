@@ -7,6 +7,7 @@ import { checkScript } from '../script/check.ts';
 import { compileScript, lackingIn, scriptLanguage } from '../script/index.ts';
 import type { Registers } from '../script/run/machine.ts';
 import { advanceScript } from '../script/run/runner.ts';
+import { startInputsOf } from '../script/start-inputs.ts';
 import { WORKFLOW_SUFFIX, compileWorkflow, split } from './compile.ts';
 import { restart, skip } from './control.ts';
 import { Flow, OUTPUT_TAG, RESTART_TAG, TASK_KEY, VARIABLES_TAG } from './flow.ts';
@@ -23,6 +24,7 @@ export const automicWorkflow: Language<Workflow> = {
   lacking: (source) => lackingIn(source, () => compileScript(source, split(source).object)),
   actionsOf: ({ script }) => scriptLanguage.actionsOf(script),
   typeOf: () => 'JOBP',
+  inputsOf: ({ script }) => startInputsOf(script),
   advance(workflow, event, turn) {
     if (flowOf(turn.cells)) return advanceTasks(new Flow(workflow, turn), event);
     const progress = advanceScript(workflow.script, event, turn, SCRIPT_KEY);

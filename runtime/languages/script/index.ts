@@ -4,6 +4,7 @@ import { checkScript } from './check.ts';
 import { readObject, type ScriptObject } from './object.ts';
 import type { Program } from './program.ts';
 import { advanceScript } from './run/runner.ts';
+import { startInputsOf } from './start-inputs.ts';
 import { compileObject } from './syntax/compiler.ts';
 
 /** `own` stands in for the source's text, where that holds more than a script. */
@@ -35,6 +36,7 @@ export const scriptLanguage: Language<Program> = {
   lacking: (source) => lackingIn(source, () => compileScript(source)),
   actionsOf: ({ actions }) => [...new Set(actions.map(({ name }) => name))],
   typeOf: ({ type }) => type,
+  inputsOf: startInputsOf,
   advance(program, event, turn) {
     const finish = (outcome: Outcome | undefined) => outcome && turn.finish(outcome);
     const progress = advanceScript(program, event, turn);

@@ -15,7 +15,7 @@ import { Button } from '../../ui/button.tsx';
 import { Form, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Facts, Page } from '../../ui/layout.tsx';
 import { Notice, Problem } from '../../ui/notices.tsx';
-import { SchemaFields, typeOf, valuesOf } from '../../ui/schema-form.tsx';
+import { SchemaFields, changedValuesOf, typeOf, valuesOf } from '../../ui/schema-form.tsx';
 import { Duration, Status } from '../../ui/status.tsx';
 import { Code, Prose, Value, plainText } from '../../ui/value.tsx';
 import { commandLine, curl } from './commands.ts';
@@ -51,10 +51,6 @@ function Runner({ name, action }: { name: string; action: ActionManifest }) {
   const secrets = useQuery(async () => (takesSecrets ? list<ListedSecret>(at('secrets')) : []), [takesSecrets]).data;
   const run = (entries: Entries) =>
     perform(async () => replace(linkHere({ run: (await start(valuesOf(schema, entries))).runId })));
-  const given = (entries: Entries) =>
-    Object.entries(valuesOf(schema, entries)).filter(
-      ([field, value]) => JSON.stringify(value) !== JSON.stringify(schema.properties[field]?.default),
-    );
   return (
     <>
       {action.deprecated !== undefined && (
@@ -66,7 +62,7 @@ function Runner({ name, action }: { name: string; action: ActionManifest }) {
         <Card title={t('Input')}>
           <Form
             onSubmit={(entries) => may('operator') && run(entries)}
-            onInput={(entries) => setInput(Object.fromEntries(given(entries)))}
+            onInput={(entries) => setInput(changedValuesOf(schema, entries))}
           >
             {Object.keys(schema.properties).length === 0 && <p class="faint">{t('This action takes no input.')}</p>}
             <SchemaFields schema={schema} error={error} secrets={secrets?.map((it) => it.name)} />

@@ -22,6 +22,11 @@ function typedPasswords(input: Json, schema?: ParametersSchema): string[] {
   );
 }
 
+function without(input: Json, fields: string[]): Json {
+  if (fields.length === 0) return input;
+  return Object.fromEntries(Object.entries(input as JsonObject).filter(([field]) => !fields.includes(field)));
+}
+
 export function commandLine(target: string, input: Json, schema?: ParametersSchema): string {
   const start = ['packrun run', quoted(target)];
   if (!schema)
@@ -37,17 +42,22 @@ export function commandLine(target: string, input: Json, schema?: ParametersSche
   return [...start, ...pairs].join(' ');
 }
 
-export function curl(url: string, body: Json, schema?: ParametersSchema): string {
+/** A workflow also takes inputs that it does not declare, so all but the passwords go as JSON. */
+export function workflowCommandLine(target: string, input: Json, schema?: ParametersSchema): string {
+  const passwords = typedPasswords(input, schema);
+  const pairs = passwords.map((field) => quoted(`${field}=`) + variableFor(field));
+  return [commandLine(target, without(input, passwords)), ...pairs].join(' ');
+}
+
+/** With a `target`, the inputs are sent as the start of a run. */
+export function curl(url: string, body: Json, schema?: ParametersSchema, target?: string): string {
   const passwords = typedPasswords(body, schema);
-  const open =
-    passwords.length === 0
-      ? body
-      : Object.fromEntries(Object.entries(body as JsonObject).filter(([field]) => !passwords.includes(field)));
-  const json = quoted(JSON.stringify(open));
+  const input = without(body, passwords);
+  const json = quoted(JSON.stringify(target === undefined ? input : { target, input }));
   const call = `curl -H "Authorization: Bearer $PACKRUN_TOKEN" \\\n  ${quoted(url)}`;
   if (passwords.length === 0) return `${call} \\\n  -d ${json}`;
   // Only a JSON tool can escape a password rightly.
   const option = (field: string) => (typeof (body as JsonObject)[field] === 'string' ? '--arg' : '--argjson');
   const named = passwords.map((field) => `${option(field)} ${quoted(field)} ${variableFor(field)}`).join(' ');
-  return `printf %s ${json} | jq -c ${named} '. + $ARGS.named' |\n  ${call} -d @-`;
+  return `printf %s ${json} | jq -c ${named} '${target === undefined ? '. +' : '.input +='} $ARGS.named' |\n  ${call} -d @-`;
 }

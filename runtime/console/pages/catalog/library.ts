@@ -7,7 +7,8 @@ import { identity } from '../../core/session.ts';
 
 export const ACTION_PREFIX = 'packrun:action:';
 
-export const describe = (target: string) => post<Target>(at('describe'), { target });
+export const describe = (target: string, options: { withInput?: true } = {}) =>
+  post<Target>(at('describe'), { target, ...options });
 
 /** A limited token may list nothing, and so asks after each of its targets. */
 async function ownTargets(): Promise<Target[] | undefined> {

@@ -1,6 +1,6 @@
 import { Pencil, Play, Plus, Workflow } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { Json } from '../../../base/json.ts';
+import { isObject, type Json } from '../../../base/json.ts';
 import type { Graph } from '../../../languages/graphs/graph.ts';
 import type { Forecast } from '../../../languages/object-commands/runtimes.ts';
 import type { ListedRun } from '../../../operations/client.ts';
@@ -19,11 +19,12 @@ import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, Form, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Empty, Page, Tabs } from '../../ui/layout.tsx';
 import { Problem } from '../../ui/notices.tsx';
+import { SchemaFields, changedValuesOf } from '../../ui/schema-form.tsx';
 import { Relative, Status } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { Listing } from '../../ui/value.tsx';
-import { commandLine, curl } from './commands.ts';
-import { languageName, loadDefinitions, matches } from './library.ts';
+import { curl, workflowCommandLine } from './commands.ts';
+import { describe, languageName, loadDefinitions, matches } from './library.ts';
 import { Favourite, Install, Search } from './parts.tsx';
 import { RelatedPages, SameCall, urlOf, useStarter } from './starting.tsx';
 
@@ -186,9 +187,17 @@ function Starter({ name }: { name: string }) {
     [name],
   ).data;
   const isKnown = forecast && (forecast.basis === 'history' || (forecast.ms > 0 && forecast.unknown.length === 0));
+  const target = useQuery(() => describe(name, { withInput: true }), [name]).data;
+  const declared = target?.kind === 'workflow' ? target.input : undefined;
+  const schema = declared && Object.keys(declared.properties).length > 0 ? declared : undefined;
+  // A default may name variables, which are replaced only if the run takes that default itself.
+  function inputIn(entries: Entries): Json {
+    const typed = entries.json('input') ?? {};
+    return schema && isObject(typed) ? { ...changedValuesOf(schema, entries), ...typed } : typed;
+  }
   function follow(entries: Entries): void {
     try {
-      setInput(entries.json('input') ?? {});
+      setInput(inputIn(entries));
     } catch {
       // It is still being typed.
     }
@@ -199,11 +208,15 @@ function Starter({ name }: { name: string }) {
         <Card title={t('Start a run')}>
           <Form
             onInput={follow}
-            onSubmit={(entries) =>
-              perform(async () => go(link(['runs', (await start(entries.json('input') ?? {})).runId])))
-            }
+            onSubmit={(entries) => perform(async () => go(link(['runs', (await start(inputIn(entries))).runId])))}
           >
-            <Field name="input" type="code" label={t('Input')} placeholder='{ "name": "value" }' />
+            {schema && <SchemaFields schema={schema} error={error} />}
+            <Field
+              name="input"
+              type="code"
+              label={schema ? t('Further input') : t('Input')}
+              placeholder='{ "name": "value" }'
+            />
             <Problem error={error} />
             <div class="row spread">
               <Button tone="primary" icon={Play} label={t('Run it')} isBusy={isBusy} />
@@ -212,7 +225,7 @@ function Starter({ name }: { name: string }) {
           </Form>
         </Card>
       )}
-      <SameCall cli={commandLine(name, input)} curl={curl(urlOf(at('runs')), { target: name, input })} />
+      <SameCall cli={workflowCommandLine(name, input, schema)} curl={curl(urlOf(at('runs')), input, schema, name)} />
     </>
   );
 }
