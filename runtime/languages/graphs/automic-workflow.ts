@@ -32,10 +32,16 @@ export const automicDrawing: Drawing<Workflow> = {
   position: ({ tasks }, cells) => ({
     statuses: [...tasks.keys()].flatMap((name) => {
       const state = stateOf(cells, name);
-      return state ? { name, status: statusOf(state) } : [];
+      return state && !wasKeptFromStarting(state) ? { name, status: statusOf(state) } : [];
     }),
   }),
 };
+
+/** It stopped the workflow since a dependency or its latest start was not met, and has itself neither run nor failed. */
+function wasKeptFromStarting({ hold, error, runId, result }: TaskState): boolean {
+  const isByRule = error?.name === 'Workflow.Aborted' || error?.name === 'Workflow.Blocked';
+  return hold === 'halted' && isByRule && runId === undefined && result === undefined;
+}
 
 function statusOf({ status, hold }: TaskState): NodeStatus {
   if (hold) return hold === 'halted' ? 'failed' : 'suspended';
