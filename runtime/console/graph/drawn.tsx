@@ -1,11 +1,13 @@
 import { ArrowRight, Box, Layers, OctagonX, Split, GitFork, Timer, type IconNode } from 'lucide';
 import { useMemo } from 'preact/hooks';
 import type { GraphNode } from '../../languages/graphs/graph.ts';
+import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { Icon } from '../ui/icon.tsx';
 import { STATUSES } from '../ui/status.tsx';
 import { Frame } from './frame.tsx';
-import { layOut, shortened, type Layout } from './layout.ts';
+import { fitted, widthOf } from './labels.ts';
+import { layOut, type Layout } from './layout.ts';
 import type { PictureProps } from './picture.tsx';
 
 const ICONS: Record<GraphNode['kind'], IconNode> = {
@@ -21,7 +23,9 @@ const ICONS: Record<GraphNode['kind'], IconNode> = {
 export function Drawn(props: PictureProps) {
   // Each language is drawn in the direction that its users know.
   const isAcross = props.language !== 'states';
-  const layout = useMemo(() => layOut(props.graph, isAcross), [props.graph]);
+  // Labels are measured again once their font has come.
+  const hasFont = useQuery(() => document.fonts.ready, []).data !== undefined || document.fonts.status === 'loaded';
+  const layout = useMemo(() => layOut(props.graph, isAcross), [props.graph, hasFont]);
   const { width, height } = layout;
   return (
     <Frame width={width}>
@@ -100,7 +104,14 @@ function Node({
   const status = mark && STATUSES[mark.status];
   const isActive = !content && mark && ['running', 'waiting', 'suspended', 'failed'].includes(mark.status);
   const note = mark?.note ?? '';
-  const detail = shortened(node.detail === node.name ? '' : (node.detail ?? ''), 25 - note.length);
+  const room = width - (content ? 60 : 57);
+  const detail = content
+    ? fitted(node.detail ?? '', 'detail', room / 2)
+    : fitted(
+        node.detail === node.name ? '' : (node.detail ?? ''),
+        'detail',
+        room - widthOf(note && ` · ${note}`, 'detail'),
+      );
   const label = [node.name, node.detail, status && t(status.label)].filter(Boolean).join(', ');
   const control = onSelect && {
     role: 'button' as const,
@@ -123,10 +134,10 @@ function Node({
         <>
           <Icon of={status?.icon ?? ICONS.group} x={14} y={11} size={15} />
           <text x="36" y="23">
-            {shortened(node.name, Math.floor((width - 110) / 7))}
+            {fitted(node.name, 'name', room - widthOf(detail, 'detail'))}
           </text>
           <text class="detail end" x={width - 14} y="23">
-            {node.detail}
+            {detail}
           </text>
         </>
       ) : (
@@ -134,7 +145,7 @@ function Node({
           <rect class="plate" x="10" y="11" width="30" height="30" rx="8" />
           <Icon of={status?.icon ?? ICONS[node.kind]} x={17} y={18} />
           <text x="49" y={detail || note ? 23 : 31}>
-            {shortened(node.name, /[a-z]/.test(node.name) ? 20 : 16)}
+            {fitted(node.name, 'name', room)}
           </text>
           <text class="detail" x="49" y="39">
             {[detail, note].filter(Boolean).join(' · ')}

@@ -1,5 +1,6 @@
 import { Graph as Layered, layout } from '@dagrejs/dagre';
 import type { Graph, GraphEdge, GraphNode } from '../../languages/graphs/graph.ts';
+import { fitted, widthOf } from './labels.ts';
 
 export interface Point {
   x: number;
@@ -27,14 +28,9 @@ export interface Layout extends Size {
 const NODE = { width: 196, height: 52 };
 const GROUP_HEAD = 34;
 const MARGIN = 16;
+const WIDEST_EDGE_LABEL = 186;
 /** The layout library has names of its own, and keeps them in plain objects. */
 const idOf = (index: number) => `n${index}`;
-
-/** Cut in the middle, since names often differ only at their end. */
-export function shortened(text: string, most: number): string {
-  const half = Math.floor((most - 1) / 2);
-  return text.length > most ? `${text.slice(0, most - 1 - half)}…${text.slice(text.length - half)}` : text;
-}
 
 /** Groups are laid out from the inside, each as one box of the level above. */
 export function layOut({ nodes, edges }: Graph, isAcross: boolean, within?: string): Layout {
@@ -71,8 +67,8 @@ export function layOut({ nodes, edges }: Graph, isAcross: boolean, within?: stri
       .filter(({ from, to }) => ids.has(from) && ids.has(to))
       .map((edge) => ({ v: ids.get(edge.from)!, to: edge.to, edge })),
   ].map((link, index) => {
-    const text = link.edge?.label && shortened(link.edge.label, 30);
-    return { ...link, w: ids.get(link.to)!, name: String(index), text, width: text ? 6.2 * text.length + 14 : 0 };
+    const text = link.edge?.label && fitted(link.edge.label, 'edge', WIDEST_EDGE_LABEL);
+    return { ...link, w: ids.get(link.to)!, name: String(index), text, width: text ? widthOf(text, 'edge') + 14 : 0 };
   });
   for (const { v, w, name, text, width, edge } of links)
     layered.setEdge(v, w, { width, height: text ? 18 : 0, labelpos: 'c', weight: edge?.onError ? 1 : 4 }, name);
