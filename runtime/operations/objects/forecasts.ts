@@ -180,7 +180,10 @@ export async function forecast(
 export async function stepEstimates(scope: Scope, plan: string, startAt: number): Promise<RunDefinition['estimates']> {
   const forecaster = new Forecaster(scope, startAt);
   const critical = new Map(stepsOf(await forecaster.criticalPath(plan, {})).map((it) => [it.step, it.startMs]));
-  return [...forecaster.durations].map(([step, ms]) => ({ step, ms, startMs: critical.get(step) }));
+  // A child of whose steps nothing is known adds up to 0, which is no estimate.
+  return [...forecaster.durations]
+    .filter(([, ms]) => ms > 0)
+    .map(([step, ms]) => ({ step, ms, startMs: critical.get(step) }));
 }
 
 const liveCaches = new WeakMap<object, LRUCache<string, { ms?: number }>>();
