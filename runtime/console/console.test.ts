@@ -209,6 +209,84 @@ describe.skipIf(lacksBrowser() || lacksProgram('curl'))('the console in Chromium
     await reaches(page, 'Succeeded');
   });
 
+  test('a workflow starts from its prompts, and its graph blames only the task that failed', async () => {
+    const long = 'WWW_MOMENTUM_WORKFLOW_MANAGEMENT';
+    const files = {
+      'ORDER.FORM.uc4': [
+        '!packrun type PRPT',
+        '!packrun prompt &CITY# := {"label":"City","required":true}',
+        '!packrun prompt &PIN# := {"label":"Pin","password":true}',
+      ],
+      [`${long}.uc4`]: [':EXIT 3'],
+      'ORDER.jobp': [
+        '!packrun attribute PROMPTSETS = ORDER.FORM',
+        ':READ &COUNT#, "1-10", "Count", 3, N',
+        ':PRINT "&CITY# &COUNT# &MORE#"',
+        '!packrun tasks',
+        `{"name":"${long}_1","object":"${long}"}`,
+        `{"name":"SHIP","object":"RunTests","after":[{"task":"${long}_1","status":"ANY_OK"}]}`,
+      ],
+    };
+    await client.install({
+      definitions: Object.entries(files).map(([file, lines]) => ({ file, text: lines.join('\n') })),
+    });
+    await open('workflows/ORDER');
+    await field(page, 'City').fill('Graz');
+    await field(page, 'Pin').fill('hunter2');
+    await field(page, 'Further input').fill('{ "more": "too" }');
+    const call = page.locator('.card', { hasText: 'The same call' }).locator('pre');
+    expect(await call.innerText()).toBe(`packrun run ORDER --input '{"CITY":"Graz","more":"too"}' PIN="$PIN"`);
+    await button(page, 'curl').click();
+    expect(await call.innerText()).toMatch(/"more":"too"}}' \| jq -c --arg PIN "\$PIN" '\.input \+= /);
+    await button(page, 'Run it').click();
+    await reaches(page, 'Failed');
+    expect((await runOnPage()).report[0]).toBe('Graz 3 too');
+
+    await button(page, `${long}_1, ${long}, Failed`).click();
+    expect(await page.locator('.node > title').last().textContent()).toBe('SHIP, RunTests');
+    expect(await page.locator('.edge.taken').count()).toBe(0);
+    const overhangs = await page
+      .locator('.node > text')
+      .evaluateAll((all) =>
+        all.map((it) => it.getBBox().x + it.getBBox().width - it.parentNode.querySelector('.body').getBBox().width),
+      );
+    expect(Math.max(...overhangs)).toBeLessThan(0);
+  });
+
+  test('a task whose object has never run has no estimate', async () => {
+    const files = { 'NAP.uc4': ':WAIT 3600', 'NAPS.jobp': '!packrun tasks\n{"name":"FIRST","object":"NAP"}' };
+    await client.install({ definitions: Object.entries(files).map(([file, text]) => ({ file, text })) });
+    await open(`runs/${(await client.start('NAPS')).runId}?step=FIRST`);
+    const panel = page.getByRole('complementary');
+    await panel.getByText('Started').waitFor();
+    expect(await panel.innerText()).not.toContain('Estimate');
+  });
+
+  test("an edit keeps someone else's change, or is refused if both changed one field", async () => {
+    const address = { kind: 'schedule', name: 'shared' };
+    await client.objects.put({ object: { ...address, target: 'RunTests', cron: '0 1 1 1 *', timeZone: 'UTC' } });
+    async function edit(theirs, ours) {
+      await button(page, 'Edit shared').click();
+      const opened = JSON.parse(await field(page, 'Declaration').inputValue());
+      await client.objects.put({ object: { ...address, ...theirs }, mode: 'merge' });
+      await field(page, 'Declaration').fill(JSON.stringify({ ...opened, ...ours }));
+      await button(page, 'Save').click();
+    }
+    async function saved() {
+      await page.getByRole('dialog').waitFor({ state: 'hidden' });
+      return client.objects.get('schedule', 'shared');
+    }
+    await open('schedules');
+    await edit({ paused: true }, { cron: '0 2 1 1 *', timeZone: undefined });
+    expect(await saved()).toEqual({ ...address, target: 'RunTests', cron: '0 2 1 1 *', paused: true });
+    await edit({ title: 'Theirs' }, { target: 'release', input: { host: null } });
+    expect(await saved()).toMatchObject({ title: 'Theirs', input: { host: null } });
+    await edit({ cron: '0 3 1 1 *' }, { cron: '0 4 1 1 *' });
+    await page.getByText('Someone else has changed cron').waitFor();
+    await page.keyboard.press('Escape');
+    expect((await saved()).cron).toBe('0 3 1 1 *');
+  });
+
   test('what a new workflow begins with runs as it is, in every language', async () => {
     for (const [suffix, text] of Object.entries(TEMPLATES))
       expect([suffix, (await client.start({ file: `new${suffix}`, text }, {}, { waitSeconds: 60 })).status]).toEqual([
@@ -303,6 +381,7 @@ describe.skipIf(lacksBrowser() || lacksProgram('curl'))('the console in Chromium
     await eventually(async () => (await drawing()) !== before);
     await field(page, 'Method').selectOption('maximum');
     await field(page.getByRole('group', { name: 'Maximum runtime' }), 'Duration').fill('90');
+    await client.objects.put({ object: { kind: 'settings', name: 'RunTests', returnCode: { max: 4 } }, mode: 'merge' });
     await button(page, 'Save').click();
     await eventually(async () => (await client.objects.get('settings', 'RunTests')).estimate);
     await page.getByText('Saved.').waitFor();
@@ -310,6 +389,7 @@ describe.skipIf(lacksBrowser() || lacksProgram('curl'))('the console in Chromium
       sync: [{ name: 'database' }],
       estimate: { method: 'maximum' },
       maxRuntime: { fixed: 90 },
+      returnCode: { max: 4 },
     });
     await confirm(page, 'Reset');
     await page.getByText('No runtimes yet').waitFor();
