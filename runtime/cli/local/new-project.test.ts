@@ -77,7 +77,8 @@ async function install(project) {
 async function packedPackage() {
   const copy = scratchFolder();
   const { scripts, ...manifest } = readJson(packagePath('package.json'));
-  for (const name of manifest.files) cpSync(packagePath(name), join(copy, name), { recursive: true });
+  for (const name of manifest.files)
+    if (!name.startsWith('!')) cpSync(packagePath(name), join(copy, name), { recursive: true });
   writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
   return join(copy, (await run(copy, 'npm', 'pack', '--silent')).trim());
 }
