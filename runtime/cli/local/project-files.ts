@@ -16,7 +16,8 @@ const json = (value: object) => `${JSON.stringify(value, null, 2)}\n`;
 export function projectFiles({ name, generated, packrun, versionOf }: ProjectFacts): Record<string, string> {
   const versions = (...libraries: string[]) => Object.fromEntries(libraries.map((each) => [each, versionOf(each)]));
   const pascalName = name.replace(/(?:^|-)(.)/g, (_, initial: string) => initial.toUpperCase());
-  const common = { version: '1.0.0', private: true, type: 'module' };
+  // npm warns of an install script that is neither allowed nor denied, and esbuild works without its own.
+  const common = { version: '1.0.0', private: true, type: 'module', allowScripts: { esbuild: false } };
   return {
     'package.json': json({
       name,
