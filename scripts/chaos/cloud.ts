@@ -10,6 +10,8 @@ const INVOCATIONS_PER_KILL = 20;
 /** Longer than any lease. */
 const SKIP_MS = 90_000;
 const RECOVERY_ROUNDS = 20;
+/** Guards against a hang. A busy machine is slow to drain, since each sweep adds a message for every overdue run. */
+const DRAIN_MS = { atLeast: 90_000, perRun: 3000 };
 
 /** Takes runs through the offline cloud while functions are killed and messages are doubled and dropped. */
 export async function cloudChaos(runs: number): Promise<ChaosReport> {
@@ -44,11 +46,12 @@ export async function cloudChaos(runs: number): Promise<ChaosReport> {
 /** The faults go on. Only the wait for leases and sweeps is cut short, by moving the clock. */
 async function recover(cloud: Cloud, runIds: string[]): Promise<Map<string, RunAnswer>> {
   const ended = new Map<string, RunAnswer>();
+  const drainMs = DRAIN_MS.atLeast + DRAIN_MS.perRun * runIds.length;
   for (let round = 0; round < RECOVERY_ROUNDS && ended.size < runIds.length; round++) {
     await delay(2000);
-    await cloud.quiet();
+    await cloud.quiet(drainMs);
     await cloud.skip(SKIP_MS);
-    await cloud.quiet();
+    await cloud.quiet(drainMs);
     for (const runId of runIds.filter((id) => !ended.has(id))) {
       const run = await readRun(cloud, runId);
       if (hasEnded(run)) ended.set(runId, run);

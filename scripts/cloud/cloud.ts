@@ -156,11 +156,11 @@ export class Cloud {
   }
 
   /** Resolves when no function is running and no message is waiting, but for delayed ones. */
-  async quiet(): Promise<void> {
+  async quiet(limitMs?: number): Promise<void> {
     await eventually(async () => {
       const backlogs = await Promise.all([...this.pollers.values()].map((poller) => this.sqs.backlog(poller.queue)));
       return backlogs.every((count) => count === 0) && this.functions.all().every((each) => each.underWay === 0);
-    });
+    }, limitMs);
   }
 
   /** Rejects if a function made a call that its role does not allow, or exceeded a limit. */
