@@ -1,6 +1,7 @@
 import { fork, type ChildProcess, type ForkOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { packagePath } from '../../runtime/base/locations.ts';
+import { peakMegabytes } from '../agent-support.ts';
 
 export const contenderPath = (...parts: string[]) => packagePath('scripts', 'bench', 'contenders', ...parts);
 
@@ -21,6 +22,10 @@ export class Contender {
   ask<Result = number>(operation: string, ...parameters: number[]): Promise<Result> {
     this.child.send({ operation, parameters });
     return this.nextAnswer();
+  }
+
+  peakMegabytes(): number {
+    return peakMegabytes(this.child.pid);
   }
 
   async stop(): Promise<void> {

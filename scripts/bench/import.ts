@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { automicArchive } from '../../runtime/automic/export/index.ts';
@@ -6,6 +6,7 @@ import type { CheckReport } from '../../runtime/operations/client.ts';
 import { shippedPacks } from '../../runtime/packs/load.ts';
 import { cli, scratchFolder } from '../test-support.ts';
 import { figure, printTable, spread } from './figures.ts';
+import { highestPeakMegabytes, tellingPeaks } from './peak.ts';
 
 /** A workflow, two jobs and a prompt set. */
 const OBJECTS_PER_ACTION = 4;
@@ -22,22 +23,17 @@ function exportOf(count: number): Uint8Array {
 
 /** A whole `packrun install` into an empty data folder. */
 export async function measureImport({ objects = 10_000, repeats = 3 } = {}): Promise<void> {
-  const probe =
-    "process.on('exit', () => require('node:fs').writeFileSync('peak', `${process.resourceUsage().maxRSS}`));";
-  const cwd = scratchFolder({ 'probe.cjs': probe });
+  const cwd = scratchFolder();
   const xml = exportOf(objects);
   writeFileSync(join(cwd, 'export.xml'), xml);
   const [seconds, megabytes]: [number[], number[]] = [[], []];
   for (let repeat = 0; repeat < repeats; repeat++) {
     const start = performance.now();
-    const { code, stdout, stderr } = await cli(['install', 'export.xml', '--json'], {
-      cwd,
-      env: { NODE_OPTIONS: '--require ./probe.cjs' },
-    });
+    const { code, stdout, stderr } = await cli(['install', 'export.xml', '--json'], { cwd, env: tellingPeaks() });
     seconds.push((performance.now() - start) / 1000);
     if (code !== 0 || (JSON.parse(stdout) as CheckReport).objects.length < objects)
       throw new Error(`A wrong install: ${stderr}`);
-    megabytes.push(Number(readFileSync(join(cwd, 'peak'), 'utf8')) / 1024);
+    megabytes.push(highestPeakMegabytes(stderr));
   }
   printTable(`Installing an Automic export of ${figure(objects)} objects, ${figure(xml.length / 2 ** 20)} MB`, [
     ['Seconds', spread(seconds)],

@@ -7,6 +7,7 @@ import { listen } from '../cloud/http.ts';
 import { callSample, GITHUB, gitHubOperations } from '../github-sample.ts';
 import { cli, scratchFolder, type CliOptions } from '../test-support.ts';
 import { figure, printTable } from './figures.ts';
+import { highestPeakMegabytes, tellingPeaks } from './peak.ts';
 
 async function timed(args: string[], options?: CliOptions) {
   const start = performance.now();
@@ -30,9 +31,6 @@ export async function measureOpenApi(): Promise<void> {
 }
 
 const MEBIBYTES = 1024;
-/** Makes a process tell its peak of memory as it ends. */
-const PROBE =
-  "process.on('exit', () => require('node:fs').writeSync(2, `\\npeak ${process.resourceUsage().maxRSS}\\n`));";
 
 /** Downloads, checksums and uploads 1 GiB: each in a process of its own, and then as one durable run. */
 export async function measureLargeFile(): Promise<void> {
@@ -57,7 +55,6 @@ export async function measureLargeFile(): Promise<void> {
     ];
   });
   const cwd = scratchFolder({
-    'probe.cjs': PROBE,
     'all.asl.json': JSON.stringify({ StartAt: 'HttpDownload', States: Object.fromEntries(states) }),
   });
   const commands = steps.map(([action, input]) => [
@@ -67,10 +64,9 @@ export async function measureLargeFile(): Promise<void> {
   ]);
   const rows = [['', 'peak MB', 's']];
   for (const args of [...commands, ['run', 'all.asl.json']]) {
-    const { stdout, stderr, seconds } = await timed(args, { cwd, env: { NODE_OPTIONS: '--require ./probe.cjs' } });
+    const { stdout, stderr, seconds } = await timed(args, { cwd, env: tellingPeaks() });
     if (!stdout.includes(expected)) throw new Error(`${args[1]} did not give the file's checksum.`);
-    const peaks = [...stderr.matchAll(/^peak (\d+)$/gm)].map((match) => (Number(match[1]) * 1024) / 1e6);
-    rows.push([`packrun ${args[0]} ${args[1]}`, figure(Math.max(...peaks)), figure(seconds)]);
+    rows.push([`packrun ${args[0]} ${args[1]}`, figure(highestPeakMegabytes(stderr)), figure(seconds)]);
   }
   close();
   printTable('A file of 1 GiB', rows);

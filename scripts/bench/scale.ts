@@ -27,7 +27,7 @@ export async function measureSize(): Promise<void> {
     return {
       first: runs.map((run) => run[0]!),
       last: runs.map((run) => run.at(-1)!),
-      peak: await packrun.ask('peakMegabytes'),
+      peak: packrun.peakMegabytes(),
     };
   });
   const wide = await withPackrun(scratchFolder(), async (packrun) => {
@@ -39,7 +39,7 @@ export async function measureSize(): Promise<void> {
     return {
       first: pairs.map((pair) => pair[0]!),
       last: pairs.map((pair) => pair[1]!),
-      peak: await packrun.ask('peakMegabytes'),
+      peak: packrun.peakMegabytes(),
     };
   });
 

@@ -1,9 +1,10 @@
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openEmbedded } from '../../runtime/embedded/open.ts';
 import type { Run } from '../../runtime/operations/client.ts';
 import { cli, scratchFolder } from '../test-support.ts';
 import { figure, printTable, spread } from './figures.ts';
+import { highestPeakMegabytes, tellingPeaks } from './peak.ts';
 
 /** Twelve lines with the mix of public packs: assignments, calls, conditions, prints, data lines and a comment. */
 const block = (index: number) => `! Step ${index}
@@ -59,20 +60,17 @@ function expectSum({ report, error }: Run, count: number): void {
 
 /** A whole `packrun run`, which reads a file through the embedded agent. */
 async function measureSequence(lines: number): Promise<{ megabytes: number; seconds: number }> {
-  const probe =
-    "process.on('exit', () => require('node:fs').writeFileSync('peak', `${process.resourceUsage().maxRSS}`));";
-  const cwd = scratchFolder({ 'sum.uc4': SEQUENCE, 'probe.cjs': probe });
+  const cwd = scratchFolder({ 'sum.uc4': SEQUENCE });
   const file = join(cwd, 'orders.csv');
   for (let from = 1; from <= lines; from += 10_000) {
     const rows = Array.from({ length: Math.min(10_000, lines - from + 1) }, (_, index) => from + index);
     appendFileSync(file, rows.map((row) => `order-${row};2030-01-31 08:00:00;${row};warehouse north\n`).join(''));
   }
   const start = performance.now();
-  const env = { NODE_OPTIONS: '--require ./probe.cjs' };
-  const { stdout } = await cli(['run', 'sum.uc4', `file=${file}`, '--json'], { cwd, env });
+  const { stdout, stderr } = await cli(['run', 'sum.uc4', `file=${file}`, '--json'], { cwd, env: tellingPeaks() });
   const seconds = (performance.now() - start) / 1000;
   expectSum(JSON.parse(stdout) as Run, lines);
-  return { megabytes: Number(readFileSync(join(cwd, 'peak'), 'utf8')) / 1024, seconds };
+  return { megabytes: highestPeakMegabytes(stderr), seconds };
 }
 
 export async function measureScripts({ blocks = 20_000, rounds = 2_000_000, lines = 1_000_000, repeats = 5 } = {}) {

@@ -95,8 +95,6 @@ answer(
         if (batch.some(({ status }) => status !== 'waiting')) throw new Error('A run does not wait.');
       }
     },
-
-    peakMegabytes: async () => process.resourceUsage().maxRSS / 1024,
   },
   () => runtime.close(),
 );

@@ -1,0 +1,17 @@
+import { join } from 'node:path';
+import { scratchFolder } from '../test-support.ts';
+
+// `resourceUsage().maxRSS` is never below what the parent had when it started the process, so this asks Linux.
+const PROBE = String.raw`const { readFileSync, writeSync } = require('node:fs');
+process.on('exit', () => writeSync(2, '\n' + /VmHWM.*\n/.exec(readFileSync('/proc/self/status', 'utf8'))));`;
+
+/** An environment in which every Node process prints its peak of memory as it ends. */
+export function tellingPeaks(): Record<string, string> {
+  return { NODE_OPTIONS: `--require "${join(scratchFolder({ 'probe.cjs': PROBE }), 'probe.cjs')}"` };
+}
+
+export function highestPeakMegabytes(stderr: string): number {
+  const kibibytes = [...stderr.matchAll(/^VmHWM:\s*(\d+) kB$/gm)].map((match) => Number(match[1]));
+  if (kibibytes.length === 0) throw new Error(`No process told its peak of memory:\n${stderr}`);
+  return (Math.max(...kibibytes) * 1024) / 1e6;
+}
