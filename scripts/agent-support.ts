@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Json, JsonObject } from '../runtime/base/json.ts';
 import type { Client, Run } from '../runtime/operations/client.ts';
@@ -53,11 +52,6 @@ export function runTask(
   const state = { Type: 'Task', Resource: `packrun:${resource}`, Parameters: parameters, ...fields, End: true };
   const text = JSON.stringify({ StartAt: 'Step', States: { Step: state } });
   return client.start({ file: 'test.asl.json', text }, {}, { waitSeconds: 600 });
-}
-
-/** The most memory that a process has had, as Linux tells it. */
-export function peakMegabytes(pid: number | undefined): number {
-  return (Number(/VmHWM:\s*(\d+) kB/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
 }
 
 /** A way to a server on loopback that can be cut. */

@@ -4,9 +4,9 @@ import { unzipSync } from 'fflate';
 import { automicArchive } from '../../runtime/automic/export/index.ts';
 import type { CheckReport } from '../../runtime/operations/client.ts';
 import { shippedPacks } from '../../runtime/packs/load.ts';
+import { highestPeakMegabytes, tellingPeaks } from '../peak-memory.ts';
 import { cli, scratchFolder } from '../test-support.ts';
 import { figure, printTable, spread } from './figures.ts';
-import { highestPeakMegabytes, tellingPeaks } from './peak.ts';
 
 /** A workflow, two jobs and a prompt set. */
 const OBJECTS_PER_ACTION = 4;

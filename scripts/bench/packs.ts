@@ -5,9 +5,9 @@ import { Readable } from 'node:stream';
 import { loadPack } from '../../runtime/packs/load.ts';
 import { listen } from '../cloud/http.ts';
 import { callSample, GITHUB, gitHubOperations } from '../github-sample.ts';
+import { highestPeakMegabytes, tellingPeaks } from '../peak-memory.ts';
 import { cli, scratchFolder, type CliOptions } from '../test-support.ts';
 import { figure, printTable } from './figures.ts';
-import { highestPeakMegabytes, tellingPeaks } from './peak.ts';
 
 async function timed(args: string[], options?: CliOptions) {
   const start = performance.now();

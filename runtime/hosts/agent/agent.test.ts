@@ -10,7 +10,8 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { peakMegabytes, runTask, startAgent, startCable, startJob } from '../../../scripts/agent-support.ts';
+import { runTask, startAgent, startCable, startJob } from '../../../scripts/agent-support.ts';
+import { peakMegabytes } from '../../../scripts/peak-memory.ts';
 import { BACK_ENDS, startBackEnd } from '../../../scripts/back-ends.ts';
 import { cli, eventually, scratchFolder } from '../../../scripts/test-support.ts';
 import { RemoteClient } from '../../api/remote-client.ts';

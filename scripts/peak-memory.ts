@@ -1,5 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from './test-support.ts';
 
 // `resourceUsage().maxRSS` is never below what the parent had when it started the process, so this asks Linux.
 const PROBE = String.raw`const { readFileSync, writeSync } = require('node:fs');
@@ -10,8 +11,13 @@ export function tellingPeaks(): Record<string, string> {
   return { NODE_OPTIONS: `--require "${join(scratchFolder({ 'probe.cjs': PROBE }), 'probe.cjs')}"` };
 }
 
-export function highestPeakMegabytes(stderr: string): number {
-  const kibibytes = [...stderr.matchAll(/^VmHWM:\s*(\d+) kB$/gm)].map((match) => Number(match[1]));
-  if (kibibytes.length === 0) throw new Error(`No process told its peak of memory:\n${stderr}`);
+/** The most memory that a running process has had. */
+export function peakMegabytes(pid: number | undefined): number {
+  return highestPeakMegabytes(readFileSync(`/proc/${pid}/status`, 'utf8'));
+}
+
+export function highestPeakMegabytes(text: string): number {
+  const kibibytes = [...text.matchAll(/^VmHWM:\s*(\d+) kB$/gm)].map((match) => Number(match[1]));
+  if (kibibytes.length === 0) throw new Error(`No process told its peak of memory:\n${text}`);
   return (Math.max(...kibibytes) * 1024) / 1e6;
 }
