@@ -2,6 +2,8 @@
 export interface Clock {
   /** Milliseconds since the epoch. */
   now(): number;
+  /** Milliseconds since some moment. Setting the time does not move it, so durations are measured with this. */
+  monotonic(): number;
   /** Calls back once, after `ms`. Returns a function that cancels the call. */
   after(ms: number, callback: () => void): () => void;
 }
@@ -9,7 +11,8 @@ export interface Clock {
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
-  now: Date.now,
+  now: () => Date.now(),
+  monotonic: () => performance.now(),
   after(ms, callback) {
     let timer: NodeJS.Timeout;
     const arm = (left: number) => {

@@ -16,6 +16,10 @@ export class VirtualClock implements Clock {
     return this.time;
   }
 
+  monotonic(): number {
+    return this.time;
+  }
+
   after(ms: number, callback: () => void): () => void {
     const alarm = { at: this.time + Math.max(0, Math.ceil(ms)), callback };
     this.alarms.splice(this.alarms.findLastIndex(({ at }) => at > alarm.at) + 1, 0, alarm);

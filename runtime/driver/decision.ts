@@ -2,10 +2,30 @@ import { PackrunError, messageOf } from '../base/errors.ts';
 import type { Json } from '../base/json.ts';
 import type { Draft } from './state/draft.ts';
 import type { CommandScope, Deferral, Reply } from './handler.ts';
-import type { Cells, Command, CommandId, ControlEvent, Outcome, Result, RunInfo, Turn } from './interpreter.ts';
+import type {
+  Cells,
+  Command,
+  CommandId,
+  ControlEvent,
+  Outcome,
+  Result,
+  RunEvent,
+  RunInfo,
+  Turn,
+} from './interpreter.ts';
 import type { HeldEvent, OpenCommand, RunAddress } from './records.ts';
 import { takeReissue } from './reissues.ts';
 import type { CompiledPlan, DriverContext } from './settings.ts';
+
+/** A turn holds the event loop, so it ends after this long. */
+const TURN_MS = 40;
+/** The few transitions of an ordinary step stay in one commit, even in a process that has just started. */
+const FEWEST_TRANSITIONS = 8;
+/** Cells and commands that one turn may change. */
+export const CHANGES_PER_TURN = 2000;
+
+/** An event that nobody outside waits for. */
+type OwnEvent = Exclude<RunEvent, ControlEvent>;
 
 class BudgetExceeded extends Error {}
 
@@ -28,6 +48,8 @@ export class Decision implements Turn {
   /** Replies that were there when their command was issued. */
   private readonly ready: [CommandId, Result][] = [];
   private readonly firstId: CommandId;
+  private readonly begunAt: number;
+  private transitions = 0;
 
   constructor(
     readonly draft: Draft,
@@ -42,6 +64,18 @@ export class Decision implements Turn {
     this.cells = draft.cells as Cells;
     this.expressionBudget = context.settings.expressionBudget;
     this.firstId = nextId;
+    this.begunAt = context.clock.monotonic();
+  }
+
+  get isFull(): boolean {
+    const { draft, context, transitions } = this;
+    if (transitions >= context.settings.transitionsPerTurn) return true;
+    if (draft.cells.changes.size + draft.commands.changes.size >= CHANGES_PER_TURN) return true;
+    return context.clock.monotonic() - this.begunAt >= (transitions < FEWEST_TRANSITIONS ? 10 * TURN_MS : TURN_MS);
+  }
+
+  continueLater(): void {
+    if (!this.draft.meta.outcome) this.draft.meta.continues = true;
   }
 
   random(): number {
@@ -89,6 +123,7 @@ export class Decision implements Turn {
   }
 
   spend(): void {
+    this.transitions++;
     const budget = this.context.settings.transitionBudget;
     if (++this.draft.meta.spent <= budget) return;
     throw new BudgetExceeded(
@@ -103,6 +138,7 @@ export class Decision implements Turn {
     for (const key of draft.held.keys()) draft.held.delete(key);
     Object.assign(draft.meta, { outcome, endedAt: this.now, suspended: undefined, fault: undefined });
     delete draft.meta.reissues;
+    delete draft.meta.continues;
     draft.notes.push({ type: 'ended', status: outcome.status });
   }
 
@@ -140,11 +176,19 @@ export class Decision implements Turn {
     const { held, meta } = this.draft;
     for (const key of held.keys()) {
       const event = held.get(key);
-      if (meta.suspended) return;
+      if (meta.suspended || this.isFull) return;
       if (!event) continue;
       held.delete(key);
       await this.interpret(event);
     }
+  }
+
+  /** Lets the interpreter go on with what a full turn has left. */
+  async resumeWork(): Promise<void> {
+    const { meta } = this.draft;
+    if (!meta.continues || meta.suspended || this.isFull) return;
+    delete meta.continues;
+    await this.interpret({ type: 'continue' });
   }
 
   /** A refusal or a bug reaches the caller, who drops the draft. */
@@ -184,7 +228,7 @@ export class Decision implements Turn {
     return { namespace: this.run.namespace, runId: this.run.runId, name, plan, depth };
   }
 
-  private async interpret(event: HeldEvent): Promise<void> {
+  private async interpret(event: OwnEvent): Promise<void> {
     const key = keyOf(event);
     if (this.thrown.has(key)) return this.setAside(event, this.thrown.get(key));
     try {
@@ -194,13 +238,14 @@ export class Decision implements Turn {
     }
   }
 
-  private setAside(event: HeldEvent, error: unknown): void {
+  private setAside(event: OwnEvent, error: unknown): void {
     if (error instanceof BudgetExceeded) {
       return this.finish({ status: 'failed', error: { name: 'Packrun.BudgetExceeded', message: error.message } });
     }
     // A bug of ours is no failure of the user's run: it keeps its event, and can be resumed after a fix.
     const fault = `packrun could not go on with this run: ${messageOf(error)}`;
-    this.draft.held.set(keyOf(event), event);
+    if (event.type === 'continue') this.continueLater();
+    else this.draft.held.set(keyOf(event), event);
     Object.assign(this.draft.meta, { suspended: true, fault });
     this.draft.notes.push({ type: 'suspended', detail: fault });
   }
@@ -218,4 +263,4 @@ export class Decision implements Turn {
 }
 
 const heldKey = (id: CommandId) => `reply:${id}`;
-const keyOf = (event: HeldEvent) => (event.type === 'start' ? 'start' : heldKey(event.id));
+const keyOf = (event: OwnEvent) => (event.type === 'reply' ? heldKey(event.id) : event.type);

@@ -15,7 +15,7 @@ export interface Interpreter<Program = unknown> {
   /** Called once per definition and process. Gives a program unless a diagnostic is an error. */
   compile(source: Source): { program?: Program; diagnostics: Diagnostic[] };
   /**
-   * Applies one event, and goes on until every path of the run waits for a command or the run has finished.
+   * Applies one event, and goes on until every path of the run waits, the run has finished or the turn is full.
    * A `PackrunError` refuses a control event and changes nothing. Any other exception counts as a bug in the
    * interpreter: nothing is committed, and the run stays resumable.
    */
@@ -37,6 +37,8 @@ export type RunEvent =
   | { type: 'start'; input: Json }
   /** Comes once for each command, unless it was cancelled. */
   | { type: 'reply'; id: CommandId; tag: Json; result: Result; returnCode?: number }
+  /** Comes after `continueLater`, once that turn is committed. Replies and controls may come before it. */
+  | { type: 'continue' }
   | ControlEvent;
 
 export type ControlEvent =
@@ -120,6 +122,13 @@ export interface Turn {
    * must let pass, and the run fails with `Packrun.BudgetExceeded`.
    */
   spend(): void;
+  /**
+   * The turn has had its share of time, transitions or size. An interpreter with more to do then keeps that in its
+   * cells, calls `continueLater` and returns.
+   */
+  readonly isFull: boolean;
+  /** Asks for one `continue` event, however often it is called. The run's end withdraws the request. */
+  continueLater(): void;
   /** How many operations one expression may take. */
   readonly expressionBudget: number;
   /** Ends the run, and cancels the commands that are still open. */

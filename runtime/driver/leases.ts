@@ -1,4 +1,4 @@
-import type { Decision } from './decision.ts';
+import { CHANGES_PER_TURN, type Decision } from './decision.ts';
 import type { Draft } from './state/draft.ts';
 import type { DriverContext } from './settings.ts';
 
@@ -33,7 +33,7 @@ export async function takeDue(decision: Decision): Promise<void> {
         draft.commands.set(id, { ...command, dueAt: undefined, holder: context.id, round: (command.round ?? 0) + 1 });
       } else if (command.cancelled) {
         draft.commands.delete(id);
-      } else {
+      } else if (!decision.isFull) {
         await decision.reply(Number(id), {
           result: command.name === 'timer.set' ? { output: null } : unknown(command),
         });
@@ -48,7 +48,7 @@ function dueIds(draft: Draft): string[] {
   const committed: string[] = [];
   if (draft.state.agenda.soonest !== undefined) {
     for (const { id, at } of draft.state.agenda.soonestFirst()) {
-      if (at > draft.now) break;
+      if (at > draft.now || committed.length === CHANGES_PER_TURN) break;
       committed.push(id);
     }
   }

@@ -42,6 +42,8 @@ export interface RunMeta extends RunOrigin {
   spent: number;
   /** What the last restart has left to be taken up. */
   reissues?: Reissue[];
+  /** The interpreter has work left from a full turn. */
+  continues?: boolean;
   outcome?: Outcome;
   endedAt?: number;
   suspended?: boolean;

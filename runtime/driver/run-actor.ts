@@ -204,7 +204,12 @@ export class RunActor {
       if (this.isTaking) {
         if (releaseAbandoned(draft, context)) this.owesAnnouncement = true;
         if (draft.held.size > 0) await decision.releaseHeld();
+        // Timers go first, or a loop without end would keep its own timeout from firing.
         await takeDue(decision);
+        if (draft.meta.continues) {
+          await decision.resumeWork();
+          await takeDue(decision);
+        }
       } else {
         await decision.deliverReady();
       }

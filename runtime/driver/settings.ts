@@ -7,6 +7,8 @@ import type { RunAddress, RunMeta } from './records.ts';
 export interface DriverSettings {
   /** Transitions that one run may make. */
   transitionBudget: number;
+  /** Transitions after which a run commits, and lets others have their turn. */
+  transitionsPerTurn: number;
   /** Operations that one expression may take. */
   expressionBudget: number;
   /** How long a run is kept after its end. */
@@ -28,6 +30,7 @@ export const SWEEP_INTERVAL_MS = 60_000;
 
 export const DEFAULT_SETTINGS: DriverSettings = {
   transitionBudget: 1_000_000,
+  transitionsPerTurn: 10_000,
   expressionBudget: 10_000_000,
   retentionMs: 30 * DAY_MS,
   leaseMs: 60_000,

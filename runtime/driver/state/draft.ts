@@ -92,7 +92,7 @@ export class Draft {
   /** When a driver next has something to take, if ever. */
   nextDueAt(): number | undefined {
     if (this.meta.suspended) return undefined;
-    if (this.held.size > 0) return this.now;
+    if (this.held.size > 0 || this.meta.continues) return this.now;
     let soonest = Infinity;
     for (const { id, at } of this.state.agenda.soonestFirst()) {
       if (this.commands.changes.has(id)) continue;

@@ -51,7 +51,7 @@ export class RunState {
   /** When a driver next has something to take, if ever. */
   nextDueAt(now: number): number | undefined {
     if (this.meta.suspended) return undefined;
-    return this.tables.held.size > 0 ? now : this.agenda.soonest;
+    return this.tables.held.size > 0 || this.meta.continues ? now : this.agenda.soonest;
   }
 
   /** Applies an entry that was read from the store. */
