@@ -20,7 +20,11 @@ export class Machine {
   ) {
     const { dice, faults, platform: real } = world;
     this.skewMs = dice.between(-faults.skewMs, faults.skewMs);
-    this.clock = { now: () => world.clock.now() + this.skewMs, after: (ms, callback) => this.after(ms, callback) };
+    this.clock = {
+      now: () => world.clock.now() + this.skewMs,
+      monotonic: () => world.clock.monotonic(),
+      after: (ms, callback) => this.after(ms, callback),
+    };
     this.platform = {
       store: {
         get: (partition, key) => this.read(() => real.store.get(partition, key)),
