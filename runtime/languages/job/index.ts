@@ -18,6 +18,7 @@ export const jobLanguage: Language<JobProgram> = {
   check: () => [],
   advance(program, event, turn) {
     refuseOtherStep(event, turn);
+    if (event.type === 'continue') return;
     if (event.type === 'start') return begin(program, isObject(event.input) ? event.input : {}, turn);
     if (event.type === 'restart')
       return begin(program, { ...turn.cells.get<JsonObject>('input'), ...event.variables }, turn);

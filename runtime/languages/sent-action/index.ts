@@ -18,6 +18,7 @@ export const sentAction: Interpreter<Sending> = {
   compile: ({ text }) => ({ program: JSON.parse(text) as Sending, diagnostics: [] }),
   advance({ action, agent, callback }, event, turn) {
     refuseOtherStep(event, turn);
+    if (event.type === 'continue') return;
     if (event.type === 'skip') return turn.finish({ status: 'skipped', output: event.output ?? {} });
     if (event.type !== 'reply') {
       const earlier = turn.cells.get('input');

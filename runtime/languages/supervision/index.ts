@@ -55,6 +55,8 @@ class Supervisor {
   async take(event: RunEvent): Promise<void> {
     if (event.type === 'reply') {
       this.route(event);
+    } else if (event.type === 'continue') {
+      this.reply(event);
     } else if (event.type === 'skip' && !event.stopped) {
       if (!this.run.isOpen)
         throw new PackrunError('conflict', 'The run waits for a sync object. Let it, or cancel it.');
@@ -143,6 +145,10 @@ class Supervisor {
       uuid: () => turn.uuid(),
       print: (line) => turn.print(line),
       spend: () => turn.spend(),
+      get isFull() {
+        return turn.isFull;
+      },
+      continueLater: () => turn.continueLater(),
       issue: (command) => this.issue(command),
       cancel: (id) => this.cancel(id),
       finish: (outcome) => this.run.end(outcome),

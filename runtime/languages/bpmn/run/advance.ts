@@ -17,7 +17,7 @@ export function advance(program: Program, event: RunEvent, turn: Turn): void {
   if (event.type === 'start') start(machine, event.input);
   else if (event.type === 'reply') reply(machine, event);
   else if (event.type === 'restart') restart(machine, event);
-  else skip(machine, event);
+  else if (event.type === 'skip') skip(machine, event);
   settle(machine);
 
   const { failure, tokens } = machine;

@@ -45,7 +45,7 @@ export function advanceScript(program: Program, event: RunEvent, turn: Turn, key
   if (!stored) throw new PackrunError('conflict', 'The script never began, so it has no step. Restart it.');
   const machine = machineWith(stored);
   if (event.type === 'skip') skip(machine, event);
-  else if (!accept(machine, event)) return undefined;
+  else if (event.type === 'reply' && !accept(machine, event)) return undefined;
   return proceed(machine);
 }
 

@@ -33,10 +33,10 @@ function* apply(threads: Threads, event: RunEvent): Work {
     restart(threads, event);
   } else if (event.type === 'skip') {
     yield* skip(threads, event);
-  } else if (event.tag === DEADLINE) {
+  } else if (event.type === 'reply' && event.tag === DEADLINE) {
     const message = `The run took longer than its TimeoutSeconds of ${program.timeoutSeconds}.`;
     turn.finish({ status: 'timed_out', error: { name: TIMED_OUT, message } });
-  } else if (typeof event.tag === 'string' && threads.find(event.tag)) {
+  } else if (event.type === 'reply' && typeof event.tag === 'string' && threads.find(event.tag)) {
     yield* attempt(threads, event.tag, (visit, state) => receive(visit, state, event));
   }
 
