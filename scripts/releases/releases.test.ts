@@ -5,7 +5,7 @@ import Sqlite from 'libsql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { RemoteClient } from '../../runtime/api/remote-client.ts';
 import { awsPlatform } from '../../runtime/platform/aws/index.ts';
-import { FORMAT_ITEM } from '../../runtime/platform/aws/layout.ts';
+import { FORMAT_ITEM, TABLE_FORMAT } from '../../runtime/platform/aws/layout.ts';
 import { startAgent } from '../agent-support.ts';
 import { startBackEnd, startServer } from '../back-ends.ts';
 import { cli, eventually, scratchFolder } from '../test-support.ts';
@@ -84,6 +84,7 @@ describe.each(readdirSync(RELEASES))('what the release %s left', (version) => {
     await cloud.sweep();
     await cloud.quiet();
     expect(await finish(backEnd)).toMatchObject(FINISHED);
+    expect(await store.get(FORMAT_ITEM.partition, FORMAT_ITEM.key)).toMatchObject({ value: String(TABLE_FORMAT) });
 
     await store.put({ ...FORMAT_ITEM, value: '99' });
     await expect(open().store.put({ partition: 'default/new', key: 'a', value: '' })).rejects.toThrow('newer packrun');

@@ -1,8 +1,8 @@
 // What the construct creates and the store relies on.
 
-export const TABLE_FORMAT = 1;
+export const TABLE_FORMAT = 2;
 
-/** A table without it is of format 1. A release that raises the format writes it, and so locks older code out. */
+/** A table without it is of format 1. A release raises it before its first write, and so locks older code out. */
 export const FORMAT_ITEM = { partition: '~deployment/format', key: 'table' } as const;
 
 /** One letter each: a write is billed by the kilobyte, names included. */

@@ -1,8 +1,9 @@
 import { SendMessageBatchCommand, SQSClient } from '@aws-sdk/client-sqs';
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { startCloud } from '../../../scripts/cloud/cloud.ts';
 import { describePorts } from '../ports.suite.ts';
 import { awsPlatform } from './index.ts';
+import { FORMAT_ITEM } from './layout.ts';
 
 // The stack's own table, bucket and key. The queue is its dead-letter queue, which no function takes messages from.
 let cloud;
@@ -18,6 +19,27 @@ describePorts('AWS', () => ({
   platform,
   receive: async () => (await cloud.sqs.receive(cloud.deadLetters, 10)).map((message) => message.Body),
 }));
+
+test('the first write raises the format of a table from 0.1.0, which refuses any above 1, and a read does not', async () => {
+  const open = () => awsPlatform(cloud.resources, cloud.connection()).store;
+  const format = async () => (await open().get(FORMAT_ITEM.partition, FORMAT_ITEM.key))?.value;
+  await open().delete(FORMAT_ITEM.partition, FORMAT_ITEM.key);
+  await open().range('test/format');
+  expect(await format()).toBeUndefined();
+  await Promise.all([open(), open()].map((store) => store.put({ partition: 'test/format', key: 'a', value: '' })));
+  expect(await format()).toBe('2');
+});
+
+test('a format that a newer release has written meanwhile is not lowered', async () => {
+  const open = () => awsPlatform(cloud.resources, cloud.connection()).store;
+  const [newer, older] = [open(), open()];
+  await newer.delete(FORMAT_ITEM.partition, FORMAT_ITEM.key);
+  await older.range('test/format');
+  await newer.put({ ...FORMAT_ITEM, value: '3' });
+  onTestFinished(() => newer.put({ ...FORMAT_ITEM, value: '2' }));
+  await expect(older.put({ partition: 'test/format', key: 'b', value: '' })).rejects.toThrow('newer packrun');
+  expect((await newer.get(FORMAT_ITEM.partition, FORMAT_ITEM.key)).value).toBe('3');
+});
 
 test('a presigned URL carries a blob either way, without credentials', async () => {
   const { blobs } = platform;

@@ -15,7 +15,8 @@ import { ATTRIBUTES as A, DUE_INDEX, DUE_SHARDS, FORMAT_ITEM, TABLE_FORMAT } fro
 
 export class DynamoStore implements Store {
   private readonly client: DynamoDBClient;
-  private formatCheck?: Promise<void>;
+  private readonly format = untilDone(() => this.readFormat());
+  private readonly raised = untilDone(() => this.raiseFormat());
 
   constructor(
     private readonly table: string,
@@ -33,12 +34,12 @@ export class DynamoStore implements Store {
 
   async put(item: Item, condition?: Condition): Promise<boolean> {
     const input = { TableName: this.table, Item: toAttributes(item), ...expression(condition) };
-    return conditionHeld((await this.open()).send(new PutItemCommand(input)));
+    return conditionHeld((await this.openToWrite()).send(new PutItemCommand(input)));
   }
 
   async delete(partition: string, key: string, condition?: { version: string }): Promise<boolean> {
     const input = { TableName: this.table, Key: keyAttributes(partition, key), ...expression(condition) };
-    return conditionHeld((await this.open()).send(new DeleteItemCommand(input)));
+    return conditionHeld((await this.openToWrite()).send(new DeleteItemCommand(input)));
   }
 
   async range(partition: string, { prefix = '', after, descending = false, limit }: Range = {}): Promise<Item[]> {
@@ -99,20 +100,35 @@ export class DynamoStore implements Store {
 
   /** The client, once the table is known to be of a format that this code understands. */
   private async open(): Promise<DynamoDBClient> {
-    this.formatCheck ??= this.checkFormat();
-    await this.formatCheck.catch((error: unknown) => {
-      this.formatCheck = undefined;
-      throw error;
-    });
+    await this.format();
     return this.client;
   }
 
-  private async checkFormat(): Promise<void> {
+  private async openToWrite(): Promise<DynamoDBClient> {
+    if ((await this.format()) < TABLE_FORMAT) await this.raised();
+    return this.client;
+  }
+
+  /** The condition keeps it from lowering what a newer release has written meanwhile. */
+  private async raiseFormat(): Promise<void> {
+    const format = await this.readFormat();
+    if (format === TABLE_FORMAT) return;
+    const raise = new PutItemCommand({
+      TableName: this.table,
+      Item: toAttributes({ ...FORMAT_ITEM, value: String(TABLE_FORMAT) }),
+      ConditionExpression: `attribute_not_exists(${A.partition}) OR ${A.value} = :v`,
+      ExpressionAttributeValues: { ':v': { S: String(format) } },
+    });
+    if (!(await conditionHeld(this.client.send(raise)))) await this.raiseFormat();
+  }
+
+  private async readFormat(): Promise<number> {
     const Key = keyAttributes(FORMAT_ITEM.partition, FORMAT_ITEM.key);
     const { Item: found } = await this.client.send(
       new GetItemCommand({ TableName: this.table, Key, ConsistentRead: true }),
     );
-    if (!found || Number(toItem(found).value) <= TABLE_FORMAT) return;
+    const format = found ? Number(toItem(found).value) : 1;
+    if (format <= TABLE_FORMAT) return format;
     throw new PackrunError(
       'unavailable',
       `The table ${this.table} is from a newer packrun. Deploy that version again.`,
@@ -137,6 +153,16 @@ export class DynamoStore implements Store {
     );
     return { shard, items: (page.Items ?? []).map(toItem), start: page.LastEvaluatedKey };
   }
+}
+
+/** Does the work once, or again if it has failed. */
+function untilDone<T>(work: () => Promise<T>): () => Promise<T> {
+  let done: Promise<T> | undefined;
+  return () =>
+    (done ??= work().catch((error: unknown) => {
+      done = undefined;
+      throw error;
+    }));
 }
 
 function expression(condition?: Condition) {
