@@ -3,7 +3,8 @@ import type { ActionOutcome } from '../../actions/bundle.ts';
 import type { Dispatch } from '../driver/handler.ts';
 import type { RunAddress } from '../driver/records.ts';
 import type { ObservedRun, RunObserver } from '../driver/settings.ts';
-import type { Store } from '../platform/ports.ts';
+import type { Item, Store } from '../platform/ports.ts';
+import { expireItems } from './attempts/expiry.ts';
 import type { ActionHost, Assignment, Execution } from './host.ts';
 import type { Runner } from './runner.ts';
 
@@ -34,8 +35,9 @@ export class LocalHost implements ActionHost, RunObserver {
 
   /** A claim is not deleted at once, since a driver that has stalled could still come to make it. */
   async ended(run: ObservedRun): Promise<void> {
-    const claims = await this.store.range(claimsOf(run));
-    await Promise.all(claims.map((claim) => this.store.put({ ...claim, expiresAt: run.expiresAt })));
+    const { meta, expiresAt } = run;
+    const expiring = (claim: Item) => ({ ...claim, expiresAt });
+    await expireItems(this.store, { partition: claimsOf(run), meta, expiresAt, expiring });
   }
 
   private async claim(dispatch: Dispatch, attempt: number): Promise<boolean> {

@@ -2,9 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { systemClock, type Clock } from '../../base/clock.ts';
 import { LONGEST_INLINE, partitionOf } from '../../driver/storage/journal.ts';
 import type { RunAddress } from '../../driver/records.ts';
-import type { RunObserver } from '../../driver/settings.ts';
+import type { ObservedRun, RunObserver } from '../../driver/settings.ts';
 import type { Item, Platform } from '../../platform/ports.ts';
 import { decryptText } from './cipher.ts';
+import { expireItems } from './expiry.ts';
 import { SILENCE_MS } from './protocol.ts';
 import { Tickets, type AttemptAddress } from './tickets.ts';
 
@@ -116,16 +117,14 @@ export class Attempts implements RunObserver {
   }
 
   /** A record is kept for as long as its run might ask for it, which for a suspended run has no limit. */
-  async ended(run: RunAddress & { expiresAt?: number }): Promise<void> {
-    const { store } = this.platform;
+  async ended(run: ObservedRun): Promise<void> {
     const value = JSON.stringify({ format: FORMAT, closed: true } satisfies AttemptRecord);
     const expiresAt = this.clock.now() + KEPT_AFTER_RUN_MS;
-    const items = (await store.range(recordsOf(run))).filter((item) => item.expiresAt === undefined);
     const expiring = (item: Item) =>
       item.key.startsWith(KEPT_WITH_RUN)
-        ? { expiresAt: run.expiresAt ?? expiresAt }
-        : { value, version: 'ended', expiresAt };
-    await Promise.all(items.map((item) => store.put({ ...item, ...expiring(item) })));
+        ? { ...item, expiresAt: run.expiresAt ?? expiresAt }
+        : { ...item, value, version: 'ended', expiresAt };
+    await expireItems(this.platform.store, { partition: recordsOf(run), meta: run.meta, expiresAt, expiring });
   }
 
   private async load(address: AttemptAddress): Promise<{ record: AttemptRecord; version?: string }> {
