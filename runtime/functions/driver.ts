@@ -2,4 +2,6 @@ import { deployedEngine } from './engine.ts';
 import { variable } from './environment.ts';
 import { queueHandler } from './queue-handler.ts';
 
-export const handler = queueHandler(deployedEngine(variable('apiUrl')).engine);
+const { engine, invocation } = deployedEngine(variable('apiUrl'));
+
+export const handler = queueHandler(engine, invocation);

@@ -7,6 +7,7 @@ import { CloudWatch } from '../telemetry/cloudwatch.ts';
 import { logging } from '../telemetry/logging.ts';
 import { tracing } from '../telemetry/tracing.ts';
 import { deployedPlatform, readDeployment, variable } from './environment.ts';
+import { Invocation } from './invocation.ts';
 
 /** The engine of this deployment. Without the API's URL it starts no action, and is passive. */
 export function deployedEngine(apiUrl?: string) {
@@ -17,15 +18,16 @@ export function deployedEngine(apiUrl?: string) {
   }
   const attempts = new Attempts(platform);
   const invoker = new Invoker();
+  const invocation = new Invocation(platform.queue);
   const engine = createEngine({
     platform,
     host: new LambdaHost({ attempts, blobs: platform.blobs, invoker, apiUrl, deployed: packs }),
     monitors: [...logging(), new CloudWatch(variable('deployment')), ...tracing()],
     builtInPacks: packs,
-    handlers: [lambdaInvokeHandler(invoker)],
+    handlers: [lambdaInvokeHandler({ invoker, invocation })],
     attempts,
     settings: { ...settings, expiresInStore: true },
     passive: apiUrl === undefined,
   });
-  return { platform, engine };
+  return { platform, engine, invocation };
 }

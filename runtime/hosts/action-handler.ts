@@ -33,7 +33,7 @@ export interface ActionHandlerOptions {
 }
 
 /** Counts the attempts that the action's own retry policy makes. */
-type Memo = { attempt: number; notBefore?: number };
+type Memo = { attempt: number; notBefore?: number; unheard?: number };
 
 /** An output that holds a shorter secret most likely does so by chance, and sealing it would get in the way. */
 const SHORTEST_TRACED_SECRET = 6;
@@ -91,8 +91,12 @@ export class ActionHandler implements Handler {
     }
 
     if (dispatch.isInDoubt) throw new Error('Its lease has not been renewed in time.');
-    const answer = await host.execute(assignment, dispatch);
-    if ('checkAt' in answer) return { until: answer.checkAt, memo, working: true };
+    const answer = await host.execute(assignment, dispatch, memo.unheard);
+    if ('checkAt' in answer) {
+      const { checkAt, unheard } = answer;
+      const { unheard: _, ...rest } = memo;
+      return { until: checkAt, memo: unheard ? { ...rest, unheard } : rest, working: true };
+    }
     const reply = await this.toReply(parseAddress(invocation.agent ?? '')?.isEach ?? false, assignment, answer);
     if (!invocation.undo) this.record(dispatch, pinned.action, answer);
 

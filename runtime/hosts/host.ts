@@ -39,6 +39,13 @@ export interface Execution {
   agent?: string;
 }
 
+/** An attempt that goes on elsewhere. */
+export interface Pending {
+  checkAt: number;
+  /** How often it has been sent off without a sign of life. The host gets this back when it is asked again. */
+  unheard?: number;
+}
+
 /** Where actions execute. */
 export interface ActionHost {
   /**
@@ -46,7 +53,7 @@ export interface ActionHost {
    * `atMostOnce` never starts twice: if its fate is unknown, it fails with `Packrun.Lost`. `checkAt` means that the
    * attempt goes on elsewhere: the host is asked again then, or as soon as the attempt reports its end.
    */
-  execute(assignment: Assignment, dispatch: Dispatch): Promise<Execution | { checkAt: number }>;
+  execute(assignment: Assignment, dispatch: Dispatch, unheard?: number): Promise<Execution | Pending>;
   /** Checks the inputs with the action's own code. */
   validate(assignment: Assignment): Promise<ActionOutcome>;
   /** Tells an attempt that goes on elsewhere to stop. */

@@ -40,6 +40,7 @@ function world({ ms = 5, atMostOnce = false, expectedMs, input = {}, output = { 
     // A dead process's timers never fire.
     const mortal = {
       now: () => clock.now(),
+      monotonic: () => clock.monotonic(),
       after: (wait, ring) => clock.after(wait, () => clock.now() < diesAt && ring()),
     };
     const run = async (assignment, signal) => {
@@ -91,13 +92,13 @@ function world({ ms = 5, atMostOnce = false, expectedMs, input = {}, output = { 
     await until(() => done);
     return promise;
   }
-  const ask = (fresh = false) => settled(host.execute(assignment, { ...dispatch, fresh }));
+  const ask = (fresh = false, unheard = 0) => settled(host.execute(assignment, { ...dispatch, fresh }, unheard));
   const pass = (wait) => settled(sleep(clock, wait));
 
   /** Asks again at each `checkAt` or nudge, as the driver does. */
   async function finish(answer) {
     let nudges = 0;
-    for (answer ??= await ask(true); 'checkAt' in answer; answer = await ask()) {
+    for (answer ??= await ask(true); 'checkAt' in answer; answer = await ask(false, answer.unheard)) {
       const { checkAt } = answer;
       clock.after(checkAt - clock.now(), () => undefined);
       await until(() => seen.nudges > nudges || clock.now() >= checkAt);
@@ -222,6 +223,17 @@ describe('a long action', () => {
     expect(await finish(await ask())).toEqual(OK);
   });
 
+  test('fails as lost when its function never reaches the API', async () => {
+    const { finish, api, seen, clock } = world({ ms: 5 * MINUTE });
+    api.down = true;
+    clock.after(120 * MINUTE, () => (api.down = false));
+    expect((await finish()).error).toMatchObject({
+      name: 'Packrun.Lost',
+      message: expect.stringContaining('never reported'),
+    });
+    expect(seen.starts).toHaveLength(8);
+  });
+
   test('hears of a cancel with its next heartbeat', async () => {
     const { ask, pass, host, dispatch, seen } = world({ ms: 5 * MINUTE });
     await ask(true);
@@ -260,7 +272,7 @@ describe('an action marked atMostOnce', () => {
     const { fates, finish, pass, attempts, dispatch, platform, seen } = world({ atMostOnce: true });
     fates.push({ coldMs: 5 * MINUTE });
     expect(await finish()).toEqual(OK);
-    await attempts.ended(dispatch);
+    await attempts.ended({ ...dispatch, meta: { restarts: 0, nextId: 2 } });
     await pass(10 * MINUTE);
     expect(seen.starts).toHaveLength(1);
     expect(await platform.store.range('default/attempts/r1')).toMatchObject([{ expiresAt: expect.any(Number) }]);

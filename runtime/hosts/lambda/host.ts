@@ -10,7 +10,7 @@ import type { AttemptRecord, Attempts } from '../attempts/attempts.ts';
 import { encryptText } from '../attempts/cipher.ts';
 import { SILENCE_MS } from '../attempts/protocol.ts';
 import type { AttemptAddress } from '../attempts/tickets.ts';
-import type { ActionHost, Assignment, Execution } from '../host.ts';
+import type { ActionHost, Assignment, Execution, Pending } from '../host.ts';
 import { LOST } from '../runner.ts';
 import { errorOf, executionIn, failure, readExecution } from './answers.ts';
 import type { Invoker } from './invoker.ts';
@@ -26,6 +26,10 @@ const PATIENCE_MS = 25_000;
 const TICKET_MS = 3_600_000;
 /** How often an attempt is started before its function's death counts as the action's own doing. */
 const STARTS = 5;
+/** How often an attempt is sent to a function that neither answers nor claims it. The waits add up to an hour. */
+const MOST_UNHEARD = 8;
+const LONGEST_SILENCE_MS = 900_000;
+const UNHEARD = 'its function never reported';
 const THROTTLED_TRIES = 3;
 const INVOKES_AT_ONCE = 128;
 
@@ -40,26 +44,30 @@ export interface LambdaHostOptions {
   /** The packs of the newest deploy. */
   deployed?: { digest: string; functionArn?: string }[];
   clock?: Clock;
+  random?: () => number;
 }
 
-type Answer = Execution | { checkAt: number };
+type Answer = Execution | Pending;
 
 /** Runs actions in their packs' functions. It waits for a short one; a long one reports back through the API. */
 export class LambdaHost implements ActionHost {
   private readonly clock: Clock;
+  private readonly random: () => number;
   private readonly inTurn = pLimit(INVOKES_AT_ONCE);
 
   constructor(private readonly options: LambdaHostOptions) {
     this.clock = options.clock ?? systemClock;
+    this.random = options.random ?? Math.random;
   }
 
-  execute(assignment: Assignment, dispatch: Dispatch): Promise<Answer> {
+  execute(assignment: Assignment, dispatch: Dispatch, unheard = 0): Promise<Answer> {
     const address = addressOf(dispatch, assignment.call.attempt);
     return this.inTurn(async () => {
-      if (dispatch.signal.aborted) return { checkAt: this.clock.now() };
+      if (dispatch.signal.aborted) return { checkAt: this.clock.now(), unheard };
       if (!this.functionOf(assignment)) return failure(UNAVAILABLE, notDeployed(assignment), this.clock.now());
+      if (unheard >= MOST_UNHEARD) await this.options.attempts.giveUp(address, UNHEARD, ({ claim }) => !claim);
       const known = dispatch.fresh ? undefined : await this.follow(assignment, address);
-      return known ?? this.start(assignment, address);
+      return known ?? this.start(assignment, address, unheard);
     });
   }
 
@@ -95,7 +103,7 @@ export class LambdaHost implements ActionHost {
     return record.claim && { checkAt: Math.max(record.claim.aliveUntil, now + (now - record.claim.since) / 2) };
   }
 
-  private async start(assignment: Assignment, address: AttemptAddress): Promise<Answer> {
+  private async start(assignment: Assignment, address: AttemptAddress, unheard: number): Promise<Answer> {
     const { attempts, apiUrl } = this.options;
     if (!apiUrl) throw new Error('This host only checks inputs.');
     const waits = (assignment.expectedMs ?? 0) < SHORT_MS;
@@ -108,7 +116,10 @@ export class LambdaHost implements ActionHost {
       const replyBy = this.clock.now() + (waits ? SHORT_MS : 0);
       const attempt = { ticket, replyBy, claimFirst: !waits || Boolean(assignment.action.atMostOnce) };
       // By then, a function that got the event has claimed the attempt or stopped.
-      const later = { checkAt: replyBy + SILENCE_MS };
+      const later = {
+        checkAt: replyBy + Math.min(SILENCE_MS * 2 ** unheard, LONGEST_SILENCE_MS),
+        unheard: unheard + 1,
+      };
       const patience = waits ? SHORT_MS + GRACE_MS : PATIENCE_MS;
       const answer = await this.invoke(assignment, { packrun: 1, work, attempt }, patience, waits).catch(
         (error: unknown) => {
@@ -120,8 +131,9 @@ export class LambdaHost implements ActionHost {
       if ('refusal' in answer) {
         const { passing, message } = answer.refusal;
         if (!passing) return failure(UNAVAILABLE, refused(assignment, message), this.clock.now());
-        if (++throttled === THROTTLED_TRIES) return { checkAt: this.clock.now() + 2000 + Math.random() * 8000 };
-        await sleep(this.clock, Math.random() * 100 * 2 ** throttled);
+        if (++throttled === THROTTLED_TRIES)
+          return { checkAt: this.clock.now() + 2000 + this.random() * 8000, unheard };
+        await sleep(this.clock, this.random() * 100 * 2 ** throttled);
       } else if (!waits) {
         return later;
       } else if (answer.failed) {
@@ -188,6 +200,12 @@ function refused({ pack }: Assignment, reason: string): string {
 
 function lossOf({ action }: Assignment, { losses }: AttemptRecord): string {
   if (!losses) return `${action.className} was cancelled.`;
+  if (losses.cause === UNHEARD) {
+    return (
+      `${action.className} was sent to its function ${MOST_UNHEARD} times in an hour, and the function never reported. ` +
+      "See its log: it may die as it starts, or be unable to reach packrun's API."
+    );
+  }
   if (action.atMostOnce && losses.count < STARTS) {
     return (
       `${action.className} started, and then ${losses.cause}. It is marked atMostOnce, so it was not started again. ` +

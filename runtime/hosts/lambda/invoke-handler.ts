@@ -1,25 +1,100 @@
+import { systemClock, type Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
-import type { Handler, Reply } from '../../driver/handler.ts';
+import type { Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
 import type { Result } from '../../driver/interpreter.ts';
+import type { RunAddress } from '../../driver/records.ts';
 import type { LambdaAnswer, LambdaInvocation } from '../../languages/commands.ts';
 import { errorOf, parse } from './answers.ts';
 import type { Invoker } from './invoker.ts';
 
 type Invokes = Pick<Invoker, 'invoke'>;
 
-/** Carries out `lambda.invoke`, which calls a function that is not a pack's. The SDK is loaded at the first call. */
-export function lambdaInvokeHandler(invoker?: Invokes): Handler {
+/** The invocation of the driver's own function, which a call cannot outlast. */
+export interface DriverInvocation {
+  /** How long a call that begins now can be awaited. */
+  readonly leftMs: number;
+  /** Takes no more commands, so that they go to a new invocation. */
+  handBack(): void;
+  /** Once it takes no more commands, wakes another invocation for the run. Never rejects. */
+  passOn(run: RunAddress): Promise<void>;
+}
+
+export interface InvokeOptions {
+  /** By default, the SDK is loaded at the first call. */
+  invoker?: Invokes;
+  /** Absent where the driver has no time limit. */
+  invocation?: DriverInvocation;
+  clock?: Clock;
+}
+
+/** A call begins only where it can be awaited for this long. */
+const LONGEST_CALL_MS = 870_000;
+/** A run that is slow to load is late in every invocation, and must get its call all the same. */
+const MOST_PUT_OFF = 3;
+/** How often a call is made before the death of its drivers counts as its own doing. */
+const MOST_CALLS = 5;
+
+type Memo = { putOff: number };
+
+/** Carries out `lambda.invoke`, which calls a function that is not a pack's. */
+export function lambdaInvokeHandler({ invoker, invocation, clock = systemClock }: InvokeOptions = {}): Handler {
   let loading: Promise<Invokes> | undefined;
+
+  async function invoke({ command, signal }: Dispatch, limitMs?: number): Promise<Reply> {
+    loading ??= invoker ? Promise.resolve(invoker) : import('./invoker.ts').then(({ Invoker }) => new Invoker());
+    const loaded = await loading;
+    const [startedAt, begun] = [clock.now(), clock.monotonic()];
+    const input = command.input as LambdaInvocation;
+    const overdue = new AbortController();
+    const cancel = limitMs === undefined ? undefined : clock.after(limitMs, () => overdue.abort());
+    let result: Result;
+    try {
+      result = await call(loaded, input, AbortSignal.any([signal, overdue.signal]));
+    } catch (error) {
+      if (!overdue.signal.aborted) throw error;
+      result = tooLong(input, clock.monotonic() - begun);
+    } finally {
+      cancel?.();
+    }
+    return { result, startedAt, ms: Math.round(clock.monotonic() - begun) };
+  }
+
+  async function invokeWithin(own: DriverInvocation, dispatch: Dispatch): Promise<Reply | Deferral> {
+    const input = dispatch.command.input as LambdaInvocation;
+    const { round = 1 } = dispatch.command as { round?: number };
+    const { putOff } = (dispatch.memo as Memo | undefined) ?? { putOff: 0 };
+    if (round - putOff > MOST_CALLS) return { result: lost(input) };
+
+    const waits = (input.invocationType ?? 'RequestResponse') === 'RequestResponse';
+    if (!waits || own.leftMs >= LONGEST_CALL_MS || putOff >= MOST_PUT_OFF) return invoke(dispatch, own.leftMs);
+    own.handBack();
+    return { until: clock.now(), memo: { putOff: putOff + 1 } satisfies Memo, working: true };
+  }
+
   return {
     name: 'lambda.invoke',
-    async handle({ command, signal }): Promise<Reply> {
-      loading ??= invoker ? Promise.resolve(invoker) : import('./invoker.ts').then(({ Invoker }) => new Invoker());
-      const loaded = await loading;
-      const startedAt = Date.now();
-      const result = await call(loaded, command.input as LambdaInvocation, signal);
-      return { result, startedAt, ms: Date.now() - startedAt };
+    async handle(dispatch) {
+      if (!invocation) return invoke(dispatch);
+      const answer = await invokeWithin(invocation, dispatch);
+      // The run stays here for as long as any of its calls does, and its next step must not wait for that.
+      await invocation.passOn(dispatch);
+      return answer;
     },
   };
+}
+
+function tooLong({ functionName }: LambdaInvocation, ms: number): Result {
+  const message =
+    `The function ${functionName} gave no answer in ${Math.round(ms / 1000)} s, and the driver's own function can ` +
+    'wait no longer. It may still take effect. Split its work, or call it as an Event with .waitForTaskToken.';
+  return { error: { name: 'Lambda.Unknown', message } };
+}
+
+function lost({ functionName }: LambdaInvocation): Result {
+  const message =
+    `The driver's function died ${MOST_CALLS} times while it called ${functionName}. The calls may have taken effect. ` +
+    "See the driver's log.";
+  return { error: { name: 'Lambda.SdkClientException', message } };
 }
 
 /** Errors have the names that Step Functions gives them, so that a definition's Retry works as it does there. */
