@@ -24,7 +24,7 @@ export interface Runtime extends Client {
 /** Embeds packrun in this process, where it drives all runs of its data folder until it is closed. */
 export async function openRuntime({ home, services }: RuntimeOptions = {}): Promise<Runtime> {
   const { openEmbedded } = await import('./embedded/open.ts');
-  const embedded = openEmbedded({ home, services });
+  const embedded = await openEmbedded({ home, services });
   embedded.attend();
   return Object.assign(embedded.engine.operations(), { close: () => embedded.close() });
 }

@@ -38,3 +38,9 @@ export function jsonOf(cell: unknown): Json {
 
 /** Lists and objects are passed as JSON text. */
 export const scalarOf = (value: Json) => (typeof value === 'object' && value !== null ? JSON.stringify(value) : value);
+
+/** SQLite's library would cut a text at a NUL, and take a tiny number for 0. These go as bytes, and are cast back. */
+export function sqliteCastOf(value: Json): 'TEXT' | 'REAL' | undefined {
+  if (typeof value === 'string' && value.includes('\0')) return 'TEXT';
+  return typeof value === 'number' && value > 0 && value < Number.EPSILON ? 'REAL' : undefined;
+}

@@ -156,6 +156,24 @@ update person set name = 'x' where id = 99@
   });
 }
 
+describe('SQLite alone', () => {
+  const url = 'sqlite::memory:';
+
+  test('binds a tiny number and a text with a NUL whole, and has REGEXP and uuid()', async () => {
+    const sql = `SELECT :tiny AS tiny, hex(:text) AS text, typeof(:text) AS type, typeof(:whole) AS whole,
+      'a12' REGEXP '^a\\d+$' AS found, 'A' REGEXP 'a' AS missed, NULL REGEXP 'a' AS unknown, length(uuid()) AS id`;
+    const { rows } = await act('SqlQuery', { url, sql, parameters: { tiny: 1e-20, text: 'a\0b', whole: 2 ** 40 } });
+    expect(rows).toEqual([
+      { tiny: 1e-20, text: '610062', type: 'text', whole: 'integer', found: 1, missed: 0, unknown: null, id: 36 },
+    ]);
+  });
+
+  test('counts no rows for a change of the schema', async () => {
+    const script = 'CREATE TABLE a (n); INSERT INTO a VALUES (1), (2); CREATE TABLE b (n); DELETE FROM b';
+    expect(await act('SqlScript', { url, script })).toEqual({ rowCounts: [0, 2, 0, 0] });
+  });
+});
+
 test.each([
   [
     'postgres',

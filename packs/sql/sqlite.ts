@@ -2,28 +2,52 @@ import { spawn } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { resolve as absolute } from 'node:path';
 import type { Json } from 'packrun';
-import { refusal, scalarOf, type Connection } from './connection.ts';
+import { refusal, scalarOf, sqliteCastOf, type Connection } from './connection.ts';
 
 /** SQLite blocks its thread and cannot be interrupted from here, so it runs in a process that can be ended. */
 const SERVER = `
-const Database = require(process.argv[1]);
+const [, library, file] = process.argv;
+// Before 3.51.3, SQLite can lose commits when several processes share a file.
+const isSafe = (process.versions.sqlite ?? '0').localeCompare('3.51.3', 'en', { numeric: true }) >= 0;
+// Named by their result codes: Node gives only the number.
+const CODES = { 5: 'SQLITE_BUSY', 6: 'SQLITE_LOCKED', 19: 'SQLITE_CONSTRAINT' };
 let database;
+
+function open() {
+  const { DatabaseSync } = (isSafe && process.getBuiltinModule('node:sqlite')) || require(library);
+  const opened = new DatabaseSync(file, { timeout: 30000, defensive: false });
+  for (const [name, flags] of [['regexp', 's'], ['regexpi', 'si']]) {
+    opened.function(name, { deterministic: true, useBigIntArguments: true }, (pattern, text) =>
+      pattern === null || text === null ? null : BigInt(new RegExp(pattern, flags).test(text)));
+  }
+  opened.function('uuid', () => require('node:crypto').randomUUID());
+  return opened;
+}
+
 process.on('disconnect', () => process.exit());
 process.on('message', async ({ sql, values }) => {
   const send = (message) => new Promise((sent) => process.send(message, sent));
   try {
-    database ??= new Database(process.argv[2], { timeout: 30000 });
-    const statement = database.prepare(sql).safeIntegers(true);
+    database ??= open();
+    const statement = database.prepare(sql);
+    statement.setReadBigInts(true);
+    statement.setReturnArrays(true);
     const columns = statement.columns().map(({ name }) => name);
-    if (columns.length === 0) return await send({ count: statement.run(values).changes });
+    if (columns.length === 0) {
+      // A statement that is not about rows leaves the count of the last one that was.
+      const total = () => database.prepare('SELECT total_changes() AS total').get().total;
+      const before = total();
+      const { changes } = statement.run(...values);
+      return await send({ count: total() === before ? 0 : Number(changes) });
+    }
     let count = 0;
-    for (const cells of statement.raw(true).iterate(values)) {
+    for (const cells of statement.iterate(...values)) {
       count++;
-      await send({ columns, cells: cells.map((cell) => (cell instanceof ArrayBuffer ? Buffer.from(cell) : cell)) });
+      await send({ columns, cells });
     }
     await send({ count });
-  } catch ({ message, code }) {
-    await send({ error: { message, code } });
+  } catch ({ message, errcode }) {
+    await send({ error: { message, code: CODES[errcode & 0xff] ?? 'SQLITE_ERROR' } });
   }
 });`;
 
@@ -34,7 +58,7 @@ type Message =
 function findLibrary(): string {
   for (const from of [import.meta.url, process.argv[1] ?? '']) {
     try {
-      return createRequire(from).resolve('libsql');
+      return createRequire(from).resolve('@photostructure/sqlite');
     } catch {
       continue;
     }
@@ -43,7 +67,8 @@ function findLibrary(): string {
 }
 
 function bindable(value: Json) {
-  // The library binds every number as a float, and no booleans at all.
+  if (sqliteCastOf(value)) return Buffer.from(String(scalarOf(value)));
+  // Node binds every number as a float, and no booleans at all.
   return typeof value === 'boolean' || Number.isSafeInteger(value) ? BigInt(Number(value)) : scalarOf(value);
 }
 

@@ -1,5 +1,5 @@
 import type { Json } from 'packrun';
-import { refusal, type Dialect } from './connection.ts';
+import { refusal, sqliteCastOf, type Dialect } from './connection.ts';
 
 // Just enough of SQL's syntax to tell code from comments and quoted text.
 
@@ -81,6 +81,12 @@ export function splitScript(script: string, dialect: Dialect, firstTerminator: s
   return pieces;
 }
 
+function placeholderOf(values: Json[], dialect: Dialect): string {
+  if (dialect === 'postgres') return `$${values.length}`;
+  const cast = dialect === 'sqlite' && sqliteCastOf(values.at(-1)!);
+  return cast ? `CAST(? AS ${cast})` : '?';
+}
+
 /** Puts the database's own placeholders in place of each `:name`. No value ever becomes part of the text. */
 export function bind(sql: string, dialect: Dialect, parameters: Record<string, Json>): [string, Json[]] {
   const values: Json[] = [];
@@ -96,7 +102,7 @@ export function bind(sql: string, dialect: Dialect, parameters: Record<string, J
       // PostgreSQL's own are also the arguments of a function that is being made.
       if (!/^\s*create\b/i.test(sql)) throw refusal('BadStatement', 'Write a parameter as :name, not as ? or $1.');
     }
-    bound += name === undefined ? token.text : dialect === 'postgres' ? `$${values.length}` : '?';
+    bound += name === undefined ? token.text : placeholderOf(values, dialect);
     at += name === undefined ? token.text.length : name.length + 1;
   }
   return [bound, values];

@@ -48,6 +48,8 @@ export interface ApiOptions {
   hosts?: string[];
   /** Answers `/metrics`. */
   metrics?: () => Promise<Response>;
+  /** Why the store cannot commit, if it cannot. `/health` fails with it. */
+  storeFault?: () => Promise<string | undefined>;
 }
 
 /** They are totals over all namespaces. */
@@ -134,7 +136,11 @@ export function createApi(engine: Engine, options: ApiOptions): Hono<Guarded> {
   );
   app.use(monitoring(engine.monitors));
   if (options.hosts) app.use(ownHostsOnly(options.hosts));
-  app.get('/health', (context) => context.json({ status: 'ok' }));
+  app.get('/health', async (context) => {
+    const fault = await options.storeFault?.();
+    if (fault) throw new PackrunError('unavailable', fault);
+    return context.json({ status: 'ok' });
+  });
   app.route(
     '/',
     attemptRoutes(attempts, (address) => engine.driver.nudge(address), answerAction),

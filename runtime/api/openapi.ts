@@ -59,9 +59,9 @@ export async function describeApi(routes: Route[], operations: Operations): Prom
     '/health': {
       get: {
         operationId: 'health',
-        summary: 'Tell that the server is up',
+        summary: 'Tell that the server is up and can commit',
         security: [],
-        responses: { 200: { description: 'It is.' } },
+        responses: { 200: { description: 'It can.' }, 503: { description: 'It cannot. The problem says why.' } },
       },
     },
   };

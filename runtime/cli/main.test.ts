@@ -111,7 +111,7 @@ describe('-r', () => {
     const preload = join(scratchFolder({ 'probe.cjs': probe }), 'probe.cjs');
     const { stderr } = await inProject(['-r', 'HalloAction'], { env: { NODE_OPTIONS: `--require ${preload}` } });
     expect(JSON.parse(stderr)).toEqual([preload, packagePath('bin/packrun.cjs'), packagePath('dist/cli/main.cjs')]);
-    expect(readFileSync(packagePath('dist/cli/main.cjs'), 'utf8')).not.toMatch(/@aws-sdk|libsql/);
+    expect(readFileSync(packagePath('dist/cli/main.cjs'), 'utf8')).not.toMatch(/@aws-sdk|sqlite/);
     expect(readdirSync(home)).toEqual(['cache']);
   });
 

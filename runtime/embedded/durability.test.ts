@@ -1,13 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'libsql';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { startServer } from '../../scripts/back-ends.ts';
 import { branch, loop, PROBE_PACK, sequence, task } from '../../scripts/cloud/workloads.ts';
 import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../scripts/test-support.ts';
 import { RemoteClient } from '../api/remote-client.ts';
 import { packagePath } from '../base/locations.ts';
+import { connect } from '../platform/embedded/sqlite.ts';
 
 const LEDGER = packagePath('runtime/operations/fixtures/ledger');
 const book = (entry) => task('Book', { Parameters: { 'file.$': '$.file', entry }, ResultPath: null });
@@ -154,7 +154,7 @@ test.skipIf(lacksProgram('prlimit'))(
 
 test('a poison message reaches the dead letters, and blocks nothing', async () => {
   const { home, serve, packrun } = await setUp();
-  const database = new Sqlite(join(home, 'packrun.db'));
+  const database = connect(join(home, 'packrun.db'));
   database.exec(
     "PRAGMA busy_timeout = 10000; INSERT INTO messages (visible_at, failures, body) VALUES (0, 0, 'poison')",
   );

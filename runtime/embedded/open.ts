@@ -17,7 +17,7 @@ import { DEFAULT_NAMESPACE, createEngine, type Engine } from '../operations/engi
 import type { Monitor } from '../operations/monitor.ts';
 import { positiveNumber, settingsFrom } from '../operations/settings.ts';
 import { installedPacksFolder, shippedPacks } from '../packs/local.ts';
-import { openEmbeddedPlatform } from '../platform/embedded/index.ts';
+import { openEmbeddedPlatform, type EmbeddedPlatform } from '../platform/embedded/index.ts';
 import type { Platform } from '../platform/ports.ts';
 import { tracing } from '../telemetry/tracing.ts';
 import { Attendant } from './attendant.ts';
@@ -40,6 +40,8 @@ export interface Embedded {
   attend(runId?: string): void;
   /** Whether the processes that drove a run have all died, and none has taken it over. */
   isAbandoned(runId: string): Promise<boolean>;
+  /** Whether the store can commit. */
+  health: EmbeddedPlatform['health'];
   /** Starts a worker ahead of the first action. */
   warmUp(): void;
   /** Lets the steps under way finish for this long, and leaves the rest for the next process. */
@@ -47,12 +49,12 @@ export interface Embedded {
 }
 
 /** Puts the engine together over a data folder. */
-export function openEmbedded(options: EmbeddedOptions = {}): Embedded {
+export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embedded> {
   const { home = homeFolder(), passive = false, services, monitors = [] } = options;
   const settings = settingsFrom(process.env);
   const maxWorkers = positiveNumber(process.env, 'PACKRUN_WORKERS');
   const memoryMb = positiveNumber(process.env, 'PACKRUN_WORKER_MEMORY_MB');
-  const embedded = openEmbeddedPlatform(home, () => wrappedKeySamples(platform));
+  const embedded = await openEmbeddedPlatform(home, () => wrappedKeySamples(platform));
   const platform: Platform = wrapPlatform(embedded, services);
   const id = newDriverId();
   if (!passive) embedded.presence.enter(id);
@@ -107,7 +109,7 @@ export function openEmbedded(options: EmbeddedOptions = {}): Embedded {
     await Promise.all([attendant.stop(), watching]);
     await engine.drain(graceMs);
     await Promise.all([workers.close(), agent.close()]);
-    embedded.close();
+    await embedded.close();
   }
   return {
     engine,
@@ -120,6 +122,7 @@ export function openEmbedded(options: EmbeddedOptions = {}): Embedded {
       const holders = Object.keys(run?.meta.leases ?? {});
       return holders.length > 0 && holders.every((holder) => embedded.presence.isGone(holder));
     },
+    health: embedded.health,
     warmUp: () => workers.warmUp(),
     close: (graceMs) => (closing ??= close(graceMs)),
   };

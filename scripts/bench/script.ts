@@ -74,7 +74,7 @@ async function measureSequence(lines: number): Promise<{ megabytes: number; seco
 }
 
 export async function measureScripts({ blocks = 20_000, rounds = 2_000_000, lines = 1_000_000, repeats = 5 } = {}) {
-  const embedded = openEmbedded({});
+  const embedded = await openEmbedded({});
   const client = embedded.engine.operations();
   const text = Array.from({ length: blocks }, (_, index) => block(index)).join('');
   const checked = await perSecond(blocks * BLOCK_LINES, repeats, async () => {

@@ -17,7 +17,7 @@ async function install(folder: string): Promise<Assessment> {
   const { imported, diagnostics } = gathering;
   if (!imported || diagnostics.length > 0)
     throw new Error(diagnostics.map((it) => formatDiagnostic(it)).join('\n') || 'It has no export.');
-  const embedded = openEmbedded({});
+  const embedded = await openEmbedded({});
   try {
     const client = embedded.engine.operations();
     const installed = await installedOf(imported, client);

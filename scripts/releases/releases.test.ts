@@ -1,11 +1,11 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
-import Sqlite from 'libsql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { RemoteClient } from '../../runtime/api/remote-client.ts';
 import { awsPlatform } from '../../runtime/platform/aws/index.ts';
 import { FORMAT_ITEM, TABLE_FORMAT } from '../../runtime/platform/aws/layout.ts';
+import { connect } from '../../runtime/platform/embedded/sqlite.ts';
 import { startAgent } from '../agent-support.ts';
 import { startBackEnd, startServer } from '../back-ends.ts';
 import { cli, eventually, scratchFolder } from '../test-support.ts';
@@ -109,7 +109,7 @@ describe.each(readdirSync(RELEASES))('what the release %s left', (version) => {
 test('a data folder of a newer format is refused untouched', async () => {
   const home = scratchFolder();
   const file = join(home, 'packrun.db');
-  const database = new Sqlite(file);
+  const database = connect(file);
   database.exec('CREATE TABLE future (value); PRAGMA user_version = 99');
   database.close();
   const before = readFileSync(file);

@@ -37,12 +37,14 @@ async function serve(port: number): Promise<void> {
   const stopping = interruption();
   const prometheus = new Prometheus();
   const local = { holdsPolls: true, hosts: parseHosts(process.env.PACKRUN_HOSTS), metrics: () => prometheus.scrape() };
-  const embedded = openEmbedded({ monitors: [prometheus, ...logging()] });
+  const embedded = await openEmbedded({ monitors: [prometheus, ...logging()] });
   try {
+    embedded.health.watch();
+    const storeFault = () => embedded.health.fault();
     const code = new SignInCode();
     const pages = consoleRoutes(embedded.engine, packagePath('dist', 'console'), code);
     const listener = getRequestListener(
-      createApi(embedded.engine, { token: adminToken(), stopping, console: pages, ...local }).fetch,
+      createApi(embedded.engine, { token: adminToken(), stopping, console: pages, storeFault, ...local }).fetch,
     );
     const server = createServer((request, response) => {
       // Or a connection that is kept alive would hold up the stop.

@@ -42,7 +42,7 @@ export async function withSession(
   }
 
   const { openEmbedded } = await import('../../embedded/open.ts');
-  const embedded = openEmbedded({ passive: mode === 'passive' });
+  const embedded = await openEmbedded({ passive: mode === 'passive' });
   const interrupted = mode === 'driving' ? interruption() : new AbortController().signal;
   try {
     await work({

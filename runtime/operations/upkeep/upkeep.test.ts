@@ -98,7 +98,7 @@ describe('a namespace', () => {
 });
 
 test("a walk of a data folder shows one moment, and only its namespace's items", async () => {
-  const platform = openEmbeddedPlatform(scratchFolder());
+  const platform = await openEmbeddedPlatform(scratchFolder());
   onTestFinished(() => platform.close());
   const put = (partition, key, value) => platform.store.put({ partition, key, value });
   const keys = Array.from({ length: 120 }, (_, index) => String(1000 + index));
@@ -208,14 +208,14 @@ test('a change on a data folder is in its audit log, and its doctor names a lost
   await packrun(['secrets', 'set', 'key'], { home, stdin: 'value' });
   expect(await json(['audit'], { home })).toMatchObject([{ operation: 'secrets.set', subject: 'key' }]);
 
-  const platform = openEmbeddedPlatform(home);
+  const platform = await openEmbeddedPlatform(home);
   await platform.store.put({
     partition: 'default/run/stalled',
     key: 'due/1/a',
     value: '',
     dueAt: Date.now() - 600_000,
   });
-  platform.close();
+  await platform.close();
   writeFileSync(join(home, 'master.key'), Buffer.alloc(32));
   chmodSync(home, 0o755);
   const { findings } = await json(['doctor'], { home });

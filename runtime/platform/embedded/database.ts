@@ -1,148 +1,242 @@
-import Sqlite from 'libsql';
-import { PackrunError, codeOf, messageOf } from '../../base/errors.ts';
+import { setTimeout as delay } from 'node:timers/promises';
+import { PackrunError } from '../../base/errors.ts';
+import { explained } from './faults.ts';
+import { prepareSchema } from './schema.ts';
+import { connect, faultOf, type Connection, type Statement } from './sqlite.ts';
 
-const FORMAT = 1;
-
-// Rows lie in the order of their writing, so a commit for many runs touches few pages. The value comes last, so that a
-// scan for expired rows does not read it.
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS items (
-    partition TEXT NOT NULL, key TEXT NOT NULL, version TEXT, due_at INTEGER, expires_at INTEGER, value TEXT NOT NULL
-  );
-  CREATE UNIQUE INDEX IF NOT EXISTS items_by_key ON items (partition, key);
-  CREATE INDEX IF NOT EXISTS items_by_due ON items (due_at) WHERE due_at IS NOT NULL;
-  CREATE TABLE IF NOT EXISTS messages (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, visible_at INTEGER NOT NULL, group_name TEXT, failures INTEGER NOT NULL,
-    body TEXT NOT NULL
-  );
-  CREATE INDEX IF NOT EXISTS messages_by_time ON messages (visible_at);
-  CREATE TABLE IF NOT EXISTS dead_letters (failed_at INTEGER NOT NULL, reason TEXT NOT NULL, body TEXT NOT NULL);
-  PRAGMA user_version = ${FORMAT};`;
+/** How long a read or a write waits for another process's lock. */
+const LOCK_TIMEOUT_MS = 10_000;
 
 type Parameter = string | number | null;
 
 interface Write {
   sql: string;
   parameters: Parameter[];
+  sync: boolean;
+  /** When it first met a lock. */
+  blockedAt?: number;
   resolve(changes: number): void;
   reject(error: unknown): void;
 }
 
-/** One SQLite file, which several processes may share. The writes of one turn of the event loop share one sync. */
+export interface DatabaseOptions {
+  /** Whether some process drives runs in this file. */
+  hasDrivers?: () => boolean;
+  lockTimeoutMs?: number;
+}
+
+/** How the latest commits went. Times are monotonic. */
+export interface CommitStatus {
+  committedAt: number;
+  /** Since when every try has met another process's lock. */
+  lockedSince?: number;
+  /** Why the file could not be written, until it has been again. */
+  failure?: PackrunError;
+}
+
+/** A peer's commit is over within a millisecond or two. The longer a lock has lasted, the less often it is tried. */
+const pauseAfter = (waitedMs: number) => 1 + Math.random() * Math.min(waitedMs / 10, 50);
+
+/** The packaged SQLite ends a text at its first NUL, so such a text is stored as bytes. */
+const bindable = (value: Parameter) => (typeof value === 'string' && value.includes('\0') ? Buffer.from(value) : value);
+
+function decoded(row: unknown[]): unknown[] {
+  for (let index = 0; index < row.length; index++) {
+    const cell = row[index];
+    if (cell instanceof Uint8Array) row[index] = Buffer.from(cell).toString();
+  }
+  return row;
+}
+
+/**
+ * One SQLite file, which several processes may share. The writes of one turn of the event loop share one transaction
+ * and one sync. No transaction that writes outlasts a turn, and a write resolves only once its COMMIT has succeeded.
+ */
 export class Database {
-  private readonly sqlite: Sqlite.Database;
-  private readonly statements = new Map<string, Sqlite.Statement>();
+  readonly status: CommitStatus = { committedAt: -Infinity };
+  private connection?: Connection;
+  private readonly statements = new Map<string, Statement>();
+  private readonly lockTimeoutMs: number;
   private waiting: Write[] = [];
-  private needsSync = false;
+  private isScheduled = false;
   private isSyncing = true;
   private isClosed = false;
 
-  constructor(readonly file: string) {
-    try {
-      this.sqlite = new Sqlite(file);
-      this.sqlite.exec('PRAGMA busy_timeout = 10000');
-      const [format = 0] = this.row<[number]>('PRAGMA user_version', []) ?? [];
-      if (format > FORMAT) throw new PackrunError('unavailable', `${file} is from a newer packrun. Upgrade this one.`);
-      this.enterWalMode();
-      // macOS needs `fullfsync` to reach the disk itself. Elsewhere it does nothing.
-      this.sqlite.exec('PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -16000');
-      if (format < FORMAT) this.sqlite.exec(`BEGIN IMMEDIATE; ${SCHEMA} COMMIT;`);
-    } catch (error) {
-      throw this.explained(error);
-    }
+  private constructor(
+    readonly file: string,
+    private readonly options: DatabaseOptions,
+  ) {
+    this.lockTimeoutMs = options.lockTimeoutMs ?? LOCK_TIMEOUT_MS;
   }
 
-  // oxlint-disable-next-line typescript/no-unnecessary-type-parameters -- only the caller knows its columns
-  row<Row extends unknown[]>(sql: string, parameters: Parameter[]): Row | undefined {
-    return this.prepared(sql, true).get(parameters) as Row | undefined;
+  static async open(file: string, options: DatabaseOptions = {}): Promise<Database> {
+    const database = new Database(file, options);
+    await database.whenUnlocked(() => database.connected());
+    return database;
   }
 
-  /** The query gives one row whose one column is a JSON list: libsql frees a cursor only when it is collected. */
-  list<Row>(sql: string, parameters: Parameter[]): Row[] {
-    return JSON.parse(this.row<[string]>(sql, parameters)![0]) as Row[];
+  get isIdle(): boolean {
+    return this.waiting.length === 0;
+  }
+
+  row<Row extends unknown[]>(sql: string, parameters: Parameter[]): Promise<Row | undefined> {
+    return this.whenUnlocked(() => {
+      const row = this.prepared(sql).get(...parameters.map(bindable)) as unknown[] | undefined;
+      return row && (decoded(row) as Row);
+    });
+  }
+
+  rows<Row extends unknown[]>(sql: string, parameters: Parameter[]): Promise<Row[]> {
+    return this.whenUnlocked(
+      () => (this.prepared(sql).all(...parameters.map(bindable)) as unknown[][]).map(decoded) as Row[],
+    );
   }
 
   /** Resolves with the number of changed rows, once they are on the disk or, without `sync`, in the log. */
   write(sql: string, parameters: Parameter[], sync = true): Promise<number> {
-    this.needsSync ||= sync;
     return new Promise((resolve, reject) => {
-      if (this.waiting.push({ sql, parameters, resolve, reject }) === 1) setImmediate(() => this.flush());
+      this.waiting.push({ sql, parameters, sync, resolve, reject });
+      this.schedule();
     });
   }
 
   /** From its next read on, this connection sees no other's writes. */
   freeze(): void {
-    this.sqlite.exec('BEGIN');
+    this.connected().exec('BEGIN');
   }
 
-  close(): void {
-    if (this.isClosed) return;
+  /** Lets the writes that wait end first. */
+  async close(): Promise<void> {
     this.flush();
-    // libsql closes the file only once its statements are collected, and would hold a frozen view until then.
-    if (this.sqlite.inTransaction) this.sqlite.exec('ROLLBACK');
+    while (!this.isIdle) await delay(5);
     this.isClosed = true;
-    this.statements.clear();
-    this.sqlite.close();
+    this.disconnect();
+  }
+
+  private schedule(pauseMs?: number): void {
+    if (this.isScheduled || this.isIdle) return;
+    this.isScheduled = true;
+    const flush = () => {
+      this.isScheduled = false;
+      this.flush();
+    };
+    if (pauseMs === undefined) setImmediate(flush);
+    else setTimeout(flush, pauseMs);
   }
 
   private flush(): void {
     const writes = this.waiting;
     if (writes.length === 0) return;
-    const { needsSync } = this;
-    this.waiting = [];
-    this.needsSync = false;
-    const isGroup = writes.length > 1;
+    const changes: number[] = [];
+    let current: Write | undefined;
     try {
-      this.setSyncing(needsSync);
-      if (isGroup) this.prepared('BEGIN IMMEDIATE').run([]);
-      const changes = writes.map(({ sql, parameters }) => this.prepared(sql).run(parameters).changes);
-      if (isGroup) this.prepared('COMMIT').run([]);
-      writes.forEach((write, index) => write.resolve(changes[index]!));
+      this.setSyncing(writes.some(({ sync }) => sync));
+      this.prepared('BEGIN IMMEDIATE').run();
+      for (current of writes) {
+        changes.push(Number(this.prepared(current.sql).run(...current.parameters.map(bindable)).changes));
+      }
+      current = undefined;
+      this.prepared('COMMIT').run();
     } catch (error) {
-      // A statement that has failed keeps its locks until it is run again or dropped.
-      this.statements.clear();
-      if (!this.isClosed && this.sqlite.inTransaction) this.sqlite.exec('ROLLBACK');
-      for (const write of writes) write.reject(this.explained(error));
+      return this.failed(error, current);
+    }
+    this.waiting = [];
+    this.status.lockedSince = undefined;
+    // A commit that changes nothing does not touch the disk, and so says nothing of it.
+    if (changes.some((count) => count > 0)) {
+      this.status.committedAt = performance.now();
+      this.status.failure = undefined;
+    }
+    writes.forEach((write, index) => write.resolve(changes[index]!));
+  }
+
+  /** Nothing of the transaction stays. Its writes are rejected or tried again, in their order. */
+  private failed(error: unknown, culprit: Write | undefined): void {
+    const fault = faultOf(error);
+    this.recover(error);
+    if (fault === 'locked') {
+      const now = performance.now();
+      this.status.lockedSince ??= now;
+      this.reject(error, (write) => now - (write.blockedAt ??= now) >= this.lockTimeoutMs);
+      return this.schedule(pauseAfter(now - this.status.lockedSince));
+    }
+    this.status.lockedSince = undefined;
+    if (fault || !culprit) this.status.failure = explained(this.file, error);
+    // A write that fails by its own fault, or on one damaged page, does not take the others with it.
+    const isAlone = culprit && (!fault || fault === 'damaged');
+    this.reject(error, (write) => !isAlone || write === culprit);
+    this.schedule();
+  }
+
+  private reject(error: unknown, isRejected: (write: Write) => boolean): void {
+    let refusal: PackrunError | undefined;
+    this.waiting = this.waiting.filter((write) => {
+      if (!isRejected(write)) return true;
+      write.reject((refusal ??= explained(this.file, error)));
+      return false;
+    });
+  }
+
+  /** Leaves no transaction open. A connection that is in doubt is given up, and the next call opens another. */
+  private recover(error: unknown): void {
+    try {
+      if (this.connection?.isTransaction) this.connection.exec('ROLLBACK');
+      // SQLite opens a file that it may not write for reading, and keeps to that.
+      if (faultOf(error) === 'closed') this.disconnect();
+    } catch {
+      this.disconnect();
+    }
+  }
+
+  /** Reads meet a lock only while another process opens, recovers or closes the file. */
+  private async whenUnlocked<Result>(read: () => Result): Promise<Result> {
+    for (let blockedAt: number | undefined; ;) {
+      try {
+        return read();
+      } catch (error) {
+        const waitedMs = performance.now() - (blockedAt ??= performance.now());
+        if (faultOf(error) !== 'locked' || waitedMs >= this.lockTimeoutMs) throw explained(this.file, error);
+        await delay(pauseAfter(waitedMs));
+      }
     }
   }
 
   /** The log is one file, so the next sync covers what was written without one. */
   private setSyncing(isSyncing: boolean): void {
-    if (this.isSyncing === isSyncing || this.isClosed) return;
-    this.sqlite.exec(`PRAGMA synchronous = ${isSyncing ? 'FULL' : 'NORMAL'}`);
+    const connection = this.connected();
+    if (this.isSyncing === isSyncing) return;
+    connection.exec(`PRAGMA synchronous = ${isSyncing ? 'FULL' : 'NORMAL'}`);
     this.isSyncing = isSyncing;
   }
 
-  private prepared(sql: string, reads = false): Sqlite.Statement {
+  private prepared(sql: string): Statement {
     let statement = this.statements.get(sql);
     if (!statement) {
-      if (this.isClosed) throw new PackrunError('unavailable', 'This runtime is closed. Open a new one.');
-      statement = this.sqlite.prepare(sql);
-      this.statements.set(sql, reads ? statement.raw() : statement);
+      statement = this.connected().prepare(sql);
+      statement.setReturnArrays(true);
+      this.statements.set(sql, statement);
     }
     return statement;
   }
 
-  /** Two processes that create the file at once collide here, and SQLite does not wait for this lock. */
-  private enterWalMode(): void {
-    for (let tries = 1; ; tries++) {
-      try {
-        return void this.sqlite.exec('PRAGMA journal_mode = WAL');
-      } catch (error) {
-        if (tries === 200 || !codeOf(error)?.startsWith('SQLITE_BUSY')) throw error;
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
-      }
+  private connected(): Connection {
+    if (this.connection) return this.connection;
+    if (this.isClosed) throw new PackrunError('unavailable', 'This runtime is closed. Open a new one.');
+    const connection = connect(this.file);
+    try {
+      prepareSchema(connection, this.file, this.options.hasDrivers ?? (() => false));
+    } catch (error) {
+      connection.close();
+      throw error;
     }
+    this.isSyncing = true;
+    return (this.connection = connection);
   }
 
-  private explained(error: unknown): unknown {
-    if (error instanceof PackrunError) return error;
-    const code = codeOf(error) ?? '';
-    const message = /^SQLITE_(FULL|IOERR)/.test(code)
-      ? `${this.file} cannot be written: the disk is full or failing (${messageOf(error)}). Make room, and runs go on.`
-      : /^SQLITE_(NOTADB|CORRUPT)/.test(code)
-        ? `${this.file} is damaged. Restore it from a backup, or set PACKRUN_HOME to another folder.`
-        : `${this.file} cannot be used: ${messageOf(error)}. Check the folder, or set PACKRUN_HOME to another.`;
-    return new PackrunError('unavailable', message, { cause: error });
+  private disconnect(): void {
+    const { connection } = this;
+    this.connection = undefined;
+    this.statements.clear();
+    connection?.close();
   }
 }

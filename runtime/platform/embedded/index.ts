@@ -5,6 +5,7 @@ import { databaseFile } from '../../base/locations.ts';
 import type { Platform } from '../ports.ts';
 import { FileBlobs } from './blobs.ts';
 import { Database } from './database.ts';
+import { Health } from './health.ts';
 import { FolderInventory } from './inventory.ts';
 import { FolderKeys, type KeySamples } from './keys.ts';
 import { Presence } from './presence.ts';
@@ -15,11 +16,15 @@ export interface EmbeddedPlatform extends Platform {
   store: SqliteStore;
   queue: SqliteQueue;
   presence: Presence;
-  close(): void;
+  health: Health;
+  close(): Promise<void>;
 }
 
 /** The ports over one data folder, which any number of processes on this machine may share. */
-export function openEmbeddedPlatform(home: string, samples: KeySamples = async () => []): EmbeddedPlatform {
+export async function openEmbeddedPlatform(
+  home: string,
+  samples: KeySamples = async () => [],
+): Promise<EmbeddedPlatform> {
   try {
     mkdirSync(home, { recursive: true, mode: 0o700 });
   } catch (error) {
@@ -28,8 +33,9 @@ export function openEmbeddedPlatform(home: string, samples: KeySamples = async (
       `There can be no data folder at ${home} (${messageOf(error)}). Set PACKRUN_HOME.`,
     );
   }
-  const database = new Database(databaseFile(home));
   const presence = new Presence(join(home, 'drivers'));
+  const database = await Database.open(databaseFile(home), { hasDrivers: () => presence.hasOthers() });
+  const health = new Health(database);
   const keys = new FolderKeys(join(home, 'master.key'), samples);
   const inventory = new FolderInventory(home, database, keys);
   return {
@@ -39,9 +45,11 @@ export function openEmbeddedPlatform(home: string, samples: KeySamples = async (
     keys,
     inventory,
     presence,
-    close() {
-      inventory.close();
-      database.close();
+    health,
+    async close() {
+      health.close();
+      await inventory.close();
+      await database.close();
       presence.leave();
     },
   };

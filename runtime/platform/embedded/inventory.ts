@@ -12,6 +12,7 @@ const PAGE_CHARACTERS = 1_000_000;
 const WALK_IDLE_MS = 120_000;
 const LITTLE_ROOM_BYTES = 500e6;
 const FIRST_PARTITION = 'SELECT min(partition) FROM items WHERE partition >= ?';
+const DEAD_LETTERS = 'SELECT count(*), max(reason) FROM dead_letters';
 
 interface Walk {
   database: Database;
@@ -30,7 +31,7 @@ export class FolderInventory implements Inventory {
 
   /** Each walk reads within one transaction, on a connection of its own. */
   async items(namespace: string, cursor?: string): Promise<{ items: Item[]; cursor?: string }> {
-    const [id = this.begin(), ...place] = cursor?.split('\n') ?? [];
+    const [id = await this.begin(), ...place] = cursor?.split('\n') ?? [];
     const walk = this.walks.get(id);
     if (!walk) throw new PackrunError('conflict', 'This backup has been idle for too long. Start it again.');
     walk.timer.refresh();
@@ -38,8 +39,8 @@ export class FolderInventory implements Inventory {
     const items: Item[] = [];
     let [partition = `${namespace}/`, key = ''] = place;
     for (let characters = 0; characters < PAGE_CHARACTERS;) {
-      const batch = store.itemsAfter(namespace, partition, key);
-      if (batch.length === 0) return (this.end(id), { items });
+      const batch = await store.itemsAfter(namespace, partition, key);
+      if (batch.length === 0) return (await this.end(id), { items });
       for (const item of batch) characters += 100 + item.value.length;
       items.push(...batch);
       ({ partition, key } = batch.at(-1)!);
@@ -55,7 +56,7 @@ export class FolderInventory implements Inventory {
   async namespaces(): Promise<string[]> {
     const names: string[] = [];
     for (let from = ''; ;) {
-      const [partition] = this.database.row<[string | null]>(FIRST_PARTITION, [from]) ?? [];
+      const [partition] = (await this.database.row<[string | null]>(FIRST_PARTITION, [from]))!;
       if (!partition) return names.sort();
       const [name = ''] = partition.split('/');
       // What belongs to the whole folder starts with "~".
@@ -67,8 +68,8 @@ export class FolderInventory implements Inventory {
 
   async faults(): Promise<string[]> {
     const { home, database } = this;
-    const [verdict] = database.row<[string]>('PRAGMA quick_check(1)', [])!;
-    const [dead, reason] = database.row<[number, string]>('SELECT count(*), max(reason) FROM dead_letters', [])!;
+    const [verdict] = (await database.row<[string]>('PRAGMA quick_check(1)', []))!;
+    const [dead, reason] = (await database.row<[number, string]>(DEAD_LETTERS, []))!;
     const { bavail, bsize } = await statfs(home);
     const isOpenToOthers = process.platform !== 'win32' && ((await stat(home)).mode & 0o007) !== 0;
     return [
@@ -81,23 +82,23 @@ export class FolderInventory implements Inventory {
     ].filter((fault) => fault !== false);
   }
 
-  close(): void {
-    for (const id of this.walks.keys()) this.end(id);
+  async close(): Promise<void> {
+    await Promise.all([...this.walks.keys()].map((id) => this.end(id)));
   }
 
-  private begin(): string {
+  private async begin(): Promise<string> {
     const id = randomUUID();
-    const database = new Database(this.database.file);
+    const database = await Database.open(this.database.file);
     database.freeze();
-    this.walks.set(id, { database, timer: setTimeout(() => this.end(id), WALK_IDLE_MS).unref() });
+    this.walks.set(id, { database, timer: setTimeout(() => void this.end(id), WALK_IDLE_MS).unref() });
     return id;
   }
 
-  private end(id: string): void {
+  private async end(id: string): Promise<void> {
     const walk = this.walks.get(id);
     clearTimeout(walk?.timer);
-    walk?.database.close();
     this.walks.delete(id);
+    await walk?.database.close();
   }
 
   private async *keysBelow(folder: string, [first = '', ...rest]: string[]): AsyncIterable<string> {

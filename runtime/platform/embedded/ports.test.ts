@@ -2,12 +2,12 @@ import { scratchFolder } from '../../../scripts/test-support.ts';
 import { describePorts } from '../ports.suite.ts';
 import { openEmbeddedPlatform } from './index.ts';
 
-describePorts('the embedded platform', () => {
-  const platform = openEmbeddedPlatform(scratchFolder());
+describePorts('the embedded platform', async () => {
+  const platform = await openEmbeddedPlatform(scratchFolder());
   return {
     platform,
     async receive() {
-      const messages = platform.queue.visible(10);
+      const messages = await platform.queue.visible(10);
       await Promise.all(messages.map((message) => platform.queue.acknowledge(message)));
       return messages.map(({ body }) => body);
     },

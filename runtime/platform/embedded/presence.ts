@@ -1,29 +1,30 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'libsql';
-import { codeOf } from '../../base/errors.ts';
-
-const LOCK = 'PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE';
+import { explained } from './faults.ts';
+import { connect, type Connection } from './sqlite.ts';
 
 /**
  * Tells which drivers of a data folder are alive. Each holds the lock of a file, which the system frees when its
  * process dies. A process id would not do: ids are reused, and mean nothing across containers.
  */
 export class Presence {
-  private own?: { id: string; lock: Sqlite.Database };
+  private own?: { id: string; lock: Connection };
 
-  constructor(private readonly folder: string) {
-    mkdirSync(folder, { recursive: true });
-  }
+  constructor(private readonly folder: string) {}
 
   enter(id: string): void {
     const file = join(this.folder, id);
     // Locked under another name first, or a peer could find it unlocked. Windows cannot rename an open file.
     const first = process.platform === 'win32' ? file : `${file}.new`;
-    const lock = new Sqlite(first);
-    lock.exec(LOCK);
-    if (first !== file) renameSync(first, file);
-    this.own = { id, lock };
+    try {
+      mkdirSync(this.folder, { recursive: true });
+      const lock = connect(first);
+      lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+      if (first !== file) renameSync(first, file);
+      this.own = { id, lock };
+    } catch (error) {
+      throw explained(this.folder, error);
+    }
   }
 
   leave(): void {
@@ -36,26 +37,37 @@ export class Presence {
   isGone(id: string): boolean {
     const file = join(this.folder, id);
     if (!existsSync(file)) return true;
-    let probe: Sqlite.Database | undefined;
+    let probe: Connection | undefined;
     try {
-      probe = new Sqlite(file);
-      probe.exec(LOCK);
+      // Only a read, so that two who look at once do not take each other for the driver.
+      probe = connect(file, { readOnly: true });
+      probe.exec('PRAGMA user_version');
       return true;
-    } catch (error) {
-      return codeOf(error) === 'ENOENT';
+    } catch {
+      return !existsSync(file);
     } finally {
       probe?.close();
     }
   }
 
+  /** Whether any other driver is alive. */
+  hasOthers(): boolean {
+    return this.others().some((id) => !this.isGone(id));
+  }
+
   /** The drivers that died without leaving, each with the time at which it had entered. */
   dead(): { id: string; enteredAt: number }[] {
-    return readdirSync(this.folder)
-      .filter((id) => id !== this.own?.id && !id.endsWith('.new') && this.isGone(id))
+    return this.others()
+      .filter((id) => this.isGone(id))
       .map((id) => ({ id, enteredAt: statSync(join(this.folder, id), { throwIfNoEntry: false })?.mtimeMs ?? 0 }));
   }
 
   forget(id: string): void {
     rmSync(join(this.folder, id), { force: true });
+  }
+
+  private others(): string[] {
+    const ids = existsSync(this.folder) ? readdirSync(this.folder) : [];
+    return ids.filter((id) => id !== this.own?.id && !id.endsWith('.new'));
   }
 }

@@ -10,8 +10,8 @@ export interface Message {
 const MOST_FAILURES = 5;
 
 const IN_GROUPS = '(?2 IS NULL OR group_name IN (SELECT value FROM json_each(?2)))';
-const VISIBLE = `SELECT json_group_array(json_object('id', id, 'failures', failures, 'body', body)) FROM (
-  SELECT id, failures, body FROM messages WHERE visible_at <= ?1 AND ${IN_GROUPS} ORDER BY visible_at LIMIT ?3)`;
+const VISIBLE = `SELECT id, failures, body FROM messages WHERE visible_at <= ?1 AND ${IN_GROUPS}
+  ORDER BY visible_at LIMIT ?3`;
 
 /** A message is not locked while it is handled. That saves a write, and a dead receiver hides nothing. */
 export class SqliteQueue implements Queue {
@@ -35,8 +35,10 @@ export class SqliteQueue implements Queue {
   }
 
   /** Without `groups`, those of all groups. */
-  visible(limit: number, groups?: string[]): Message[] {
-    return this.database.list<Message>(VISIBLE, [Date.now(), groups ? JSON.stringify(groups) : null, limit]);
+  async visible(limit: number, groups?: string[]): Promise<Message[]> {
+    const parameters = [Date.now(), groups ? JSON.stringify(groups) : null, limit];
+    const rows = await this.database.rows<[number, number, string]>(VISIBLE, parameters);
+    return rows.map(([id, failures, body]) => ({ id, failures, body }));
   }
 
   async acknowledge({ id }: Message): Promise<void> {

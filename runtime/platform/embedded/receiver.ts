@@ -37,16 +37,16 @@ export class Receiver {
     if (this.isStopped || time >= this.nextLookAt) return;
     clearTimeout(this.timer);
     this.nextLookAt = time;
-    this.timer = setTimeout(() => this.look(), Math.max(0, time - Date.now()));
+    this.timer = setTimeout(() => void this.look(), Math.max(0, time - Date.now()));
   }
 
-  private look(): void {
+  private async look(): Promise<void> {
     this.nextLookAt = Infinity;
     this.lookBy(Date.now() + POLL_MS);
     try {
-      const messages = this.queue.visible(AT_ONCE, this.options.groups());
+      const messages = await this.queue.visible(AT_ONCE, this.options.groups());
       for (const message of messages) {
-        if (this.underWay.has(message.id)) continue;
+        if (this.isStopped || this.underWay.has(message.id)) continue;
         const handling = this.handle(message).then(() => {
           this.underWay.delete(message.id);
           if (messages.length === AT_ONCE) this.lookBy(0);

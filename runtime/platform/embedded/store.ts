@@ -16,16 +16,14 @@ const PUT_IF_VERSION = `UPDATE items ${SET} ${AT_KEY} AND version = ?7`;
 const DELETE = `DELETE FROM items ${AT_KEY}`;
 const DELETE_IF_VERSION = `${DELETE} AND version = ?3`;
 
-const rangeQuery = (order: string) => `SELECT json_group_array(json_array(${COLUMNS})) FROM (
-  SELECT ${COLUMNS} FROM items WHERE partition = ? AND key >= ? AND key < ? ORDER BY key ${order} LIMIT ?)`;
+const rangeQuery = (order: string) =>
+  `SELECT ${COLUMNS} FROM items WHERE partition = ? AND key >= ? AND key < ? ORDER BY key ${order} LIMIT ?`;
 const ASCENDING = rangeQuery('ASC');
 const DESCENDING = rangeQuery('DESC');
-const DUE = `SELECT json_group_array(json_array(partition, key, due_at, rowid)) FROM (
-  SELECT partition, key, due_at, rowid FROM items WHERE due_at <= ? AND (due_at, rowid) > (?, ?)
-  ORDER BY due_at, rowid LIMIT ?)`;
-
-const AFTER = `SELECT json_group_array(json_array(partition, ${COLUMNS})) FROM (
-  SELECT partition, ${COLUMNS} FROM items WHERE (partition, key) > (?, ?) AND partition < ? ORDER BY partition, key LIMIT 50)`;
+const DUE = `SELECT partition, key, due_at, rowid FROM items WHERE due_at <= ? AND (due_at, rowid) > (?, ?)
+  ORDER BY due_at, rowid LIMIT ?`;
+const AFTER = `SELECT partition, ${COLUMNS} FROM items WHERE (partition, key) > (?, ?) AND partition < ?
+  ORDER BY partition, key LIMIT 50`;
 
 const DUE_PAGE = 1000;
 const EXPIRY_PAGE = 5000;
@@ -34,7 +32,7 @@ export class SqliteStore implements Store {
   constructor(private readonly database: Database) {}
 
   async get(partition: string, key: string): Promise<Item | undefined> {
-    const row = this.database.row<Row>(GET, [partition, key]);
+    const row = await this.database.row<Row>(GET, [partition, key]);
     return row && toItem(partition, row);
   }
 
@@ -63,13 +61,13 @@ export class SqliteStore implements Store {
     let [from, to] = [prefix, `${prefix}\u0080`];
     if (after !== undefined && descending && after < to) to = after;
     if (after !== undefined && !descending && after >= from) from = `${after}\u0001`;
-    const rows = this.database.list<Row>(descending ? DESCENDING : ASCENDING, [partition, from, to, limit]);
+    const rows = await this.database.rows<Row>(descending ? DESCENDING : ASCENDING, [partition, from, to, limit]);
     return rows.map((row) => toItem(partition, row));
   }
 
   async *due(until: number): AsyncIterable<DueItem> {
     for (let after = [-1, 0]; ;) {
-      const rows = this.database.list<[string, string, number, number]>(DUE, [until, ...after, DUE_PAGE]);
+      const rows = await this.database.rows<[string, string, number, number]>(DUE, [until, ...after, DUE_PAGE]);
       for (const [partition, key, dueAt, rowId] of rows) {
         after = [dueAt, rowId];
         yield { partition, key, dueAt };
@@ -79,21 +77,21 @@ export class SqliteStore implements Store {
   }
 
   /** The next few items of a namespace. */
-  itemsAfter(namespace: string, partition: string, key: string): Item[] {
+  async itemsAfter(namespace: string, partition: string, key: string): Promise<Item[]> {
     // "0" follows "/".
-    const rows = this.database.list<[string, ...Row]>(AFTER, [partition, key, `${namespace}0`]);
+    const rows = await this.database.rows<[string, ...Row]>(AFTER, [partition, key, `${namespace}0`]);
     return rows.map(([found, ...row]) => toItem(found, row)).filter((it) => it.partition.startsWith(`${namespace}/`));
   }
 
   /** Walks the table in short writes. An index on the expiry would slow down every step. */
   async deleteExpired(now: number): Promise<void> {
     const pageEnd = 'SELECT max(rowid) FROM (SELECT rowid FROM items WHERE rowid > ? ORDER BY rowid LIMIT ?)';
-    for (let from = 0, to; (to = this.database.row<[number | null]>(pageEnd, [from, EXPIRY_PAGE])?.[0]); from = to) {
-      await this.database.write('DELETE FROM items WHERE rowid > ? AND rowid <= ? AND expires_at <= ?', [
-        from,
-        to,
-        now,
-      ]);
+    const expired = 'DELETE FROM items WHERE rowid > ? AND rowid <= ? AND expires_at <= ?';
+    for (let from = 0; ;) {
+      const [to] = (await this.database.row<[number | null]>(pageEnd, [from, EXPIRY_PAGE]))!;
+      if (!to) return;
+      await this.database.write(expired, [from, to, now]);
+      from = to;
     }
   }
 }
