@@ -26,3 +26,24 @@ export function isDeeperThan(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
   return levels === 0 || Object.values(value).some((part) => isDeeperThan(part, levels - 1));
 }
+
+/** Node cannot make a text that is much longer. Only a value that holds one part many times can get there. */
+export const LONGEST_JSON = 500_000_000;
+
+/** Whether the JSON of a value is longer than `limit`, roughly. It reads no further than it must. */
+export function isLongerThan(value: unknown, limit: number): boolean {
+  return roomAfter(value, limit) < 0;
+}
+
+/** In JSON, roughly. */
+export const primitiveLength = (value: unknown) => (typeof value === 'string' ? value.length + 2 : 4);
+
+function roomAfter(value: unknown, room: number): number {
+  if (typeof value !== 'object' || value === null) return room - primitiveLength(value);
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length && room >= 0; index++) room = roomAfter(value[index], room - 1);
+  } else {
+    for (const key in value) if ((room = roomAfter((value as JsonObject)[key], room - key.length - 4)) < 0) break;
+  }
+  return room - 2;
+}

@@ -1,5 +1,5 @@
 import { PackrunError, messageOf } from '../base/errors.ts';
-import type { Json } from '../base/json.ts';
+import { LONGEST_JSON, isLongerThan, type Json } from '../base/json.ts';
 import type { Draft } from './state/draft.ts';
 import type { CommandScope, Deferral, Reply } from './handler.ts';
 import type {
@@ -26,6 +26,14 @@ export const CHANGES_PER_TURN = 2000;
 
 /** An event that nobody outside waits for. */
 type OwnEvent = Exclude<RunEvent, ControlEvent>;
+
+const OUTPUT_TOO_LARGE: Outcome = {
+  status: 'failed',
+  error: {
+    name: 'Packrun.OutputTooLarge',
+    message: "The run's output is over 500 MB as JSON, so nobody could read it. Keep large values out of it.",
+  },
+};
 
 class BudgetExceeded extends Error {}
 
@@ -134,6 +142,7 @@ export class Decision implements Turn {
   finish(outcome: Outcome): void {
     const { draft } = this;
     if (draft.meta.outcome) return;
+    if ('output' in outcome && isLongerThan(outcome.output, LONGEST_JSON)) outcome = OUTPUT_TOO_LARGE;
     for (const id of draft.commands.keys()) this.cancel(Number(id));
     for (const key of draft.held.keys()) draft.held.delete(key);
     Object.assign(draft.meta, { outcome, endedAt: this.now, suspended: undefined, fault: undefined });

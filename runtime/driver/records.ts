@@ -6,7 +6,7 @@ import type { Reissue } from './reissues.ts';
 
 // What the driver stores. Released data must open in every later version: add to these shapes, and change none.
 
-export const JOURNAL_FORMAT = 1;
+export const JOURNAL_FORMAT = 2;
 
 export interface RunAddress {
   namespace: string;
@@ -34,6 +34,7 @@ export interface Marker {
 }
 
 export interface RunMeta extends RunOrigin {
+  /** That of its first entry. Each record tells its own. */
   format: number;
   startedAt: number;
   restarts: number;

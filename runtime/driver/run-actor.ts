@@ -1,7 +1,7 @@
 import { sleep } from '../base/clock.ts';
 import { PackrunError, messageOf } from '../base/errors.ts';
 import { announce, settle } from './storage/aftermath.ts';
-import { commit } from './storage/commit.ts';
+import { commit, newStamp } from './storage/commit.ts';
 import { Decision, InterpreterThrew } from './decision.ts';
 import { Draft } from './state/draft.ts';
 import { HandOvers, backOffMs, type HandOver } from './hand-overs.ts';
@@ -230,7 +230,9 @@ export class RunActor {
     this.owesWakeUp = true;
     this.owesSettlement = state.isDone;
     if (!this.isLeaving) this.handOvers.align(state, commands.changes.keys());
-    if (Journal.wantsSnapshot(state)) this.owner.inBackground('write a snapshot', this.journal.snapshot(state));
+    if (Journal.wantsSnapshot(state)) {
+      this.owner.inBackground('write a snapshot', this.journal.snapshot(state, newStamp(this.context)));
+    }
     this.owner.committed(this, state);
   }
 

@@ -1,5 +1,6 @@
 import type { ActionCall } from '../../actions/bundle.ts';
 import type { Entry, OpenCommand, RunMeta, Snapshot } from '../../runtime/driver/records.ts';
+import { parseRecord } from '../../runtime/driver/storage/record-store.ts';
 import { DEFAULT_SETTINGS } from '../../runtime/driver/settings.ts';
 import { RUN_START } from '../../runtime/languages/commands.ts';
 import type { Item } from '../../runtime/platform/ports.ts';
@@ -32,12 +33,12 @@ export class Witness {
     const text = value.startsWith('@') ? this.blobText(`${partition}/${value.slice(1)}`) : value;
     if (text.includes(PASSWORD)) this.violations.push(`${partition} ${key} holds a password in the clear`);
     const [, kind, runId = ''] = partition.split('/');
-    if (kind === 'run' && key === 's' && (JSON.parse(text) as Snapshot).meta.expired)
+    if (kind === 'run' && key === 's' && (parseRecord(text, partition) as Snapshot).meta.expired)
       this.violations.push(`run ${runId} got a snapshot while it was being deleted`);
     // An entry that is written again as it was has only had its expiry taken off.
     if (kind !== 'run' || !key.startsWith('e/') || !this.isNew(`${partition} ${key}`, text)) return;
 
-    const { meta, commands = [], notes = [] } = JSON.parse(text) as Entry;
+    const { meta, commands = [], notes = [] } = parseRecord(text, partition) as Entry;
     const promised = Array.isArray(meta) ? (meta[0] as RunMeta).expiresAt : undefined;
     if (promised !== undefined && expiresAt <= promised + this.world.faults.skewMs)
       this.violations.push(`the store may delete entries of run ${runId} before a slow clock has seen it expire`);

@@ -29,3 +29,18 @@ test('what two values share is not stored again', () => {
   expect(diff(before, { large, list: [large, 2], count: 2 })).toEqual({ list: [1, [2]], count: [2] });
   expect(diff(before, { ...before })).toBeUndefined();
 });
+
+test('a list that loses items anywhere, and gains some, is restored', () => {
+  const list = fc.array(fc.integer({ min: 0, max: 5 }), { maxLength: 8 });
+  const check = fc.property(list, list, (before, after) => {
+    const patch = diff(before, after);
+    expect(patch ? applyPatch(before, patch) : before).toEqual(after);
+  });
+  fc.assert(check, { seed: 1, numRuns: 3000 });
+});
+
+test('taking from the front of a list does not store its rest again', () => {
+  const [a, b, c, d] = [{ a: 1 }, { b: 1 }, { c: 1 }, { d: 1 }];
+  expect(diff([a, b, c], [b, c, d])).toEqual([0, [d], [1, 2]]);
+  expect(diff([a, b, c, d], [a, c, d])).toEqual([1, [], [2, 2]]);
+});

@@ -1,7 +1,11 @@
 import { isObject, ownValue, setOwn } from '../../base/json.ts';
 
-/** `[]` removes, `[value]` replaces, `[n, items]` keeps n items of a list and appends, and an object patches keys. */
-export type Patch = [] | [unknown] | [number, unknown[]] | { [key: string]: Patch };
+/**
+ * `[]` removes, `[value]` replaces, and an object patches keys. For a list, `[n, items]` keeps n items and appends,
+ * and `[n, items, [from, count]]` also keeps a later stretch, so that taking from a queue does not store its rest.
+ */
+export type Patch = [] | [unknown] | ListPatch | { [key: string]: Patch };
+type ListPatch = [number, unknown[]] | [number, unknown[], [from: number, count: number]];
 
 /** Below this depth a changed value is stored whole, which bounds the recursion. */
 const DEEPEST = 8;
@@ -35,14 +39,23 @@ function diffLists(before: unknown[], after: unknown[]): Patch | undefined {
   let shared = 0;
   while (shared < before.length && shared < after.length && before[shared] === after[shared]) shared++;
   if (shared === before.length && shared === after.length) return undefined;
+  const from = shared < after.length ? before.indexOf(after[shared], shared + 1) : -1;
+  let count = 0;
+  if (from >= 0) {
+    const most = Math.min(before.length - from, after.length - shared);
+    while (count < most && before[from + count] === after[shared + count]) count++;
+  }
+  if (count > 0) return [shared, after.slice(shared + count), [from, count]];
   return shared === 0 ? [after] : [shared, after.slice(shared)];
 }
 
 /** Leaves `before` as it is. */
 export function applyPatch<T>(before: T | undefined, patch: Patch): T | undefined {
   if (Array.isArray(patch)) {
-    if (patch.length !== 2) return patch[0] as T | undefined;
-    return (before as unknown[]).slice(0, patch[0]).concat(patch[1]) as T;
+    if (patch.length < 2) return patch[0] as T | undefined;
+    const list = before as unknown[];
+    const [kept, items, [from, count] = [0, 0]] = patch as ListPatch;
+    return list.slice(0, kept).concat(list.slice(from, from + count), items) as T;
   }
   const after: Record<string, unknown> = { ...before };
   for (const [key, change] of Object.entries(patch)) {

@@ -23,10 +23,14 @@ export class RunState {
   /** Decides when a snapshot pays. */
   sinceSnapshot = { entries: 0, bytes: 0, snapshotBytes: 0 };
 
-  constructor(public meta: RunMeta) {}
+  constructor(
+    public meta: RunMeta,
+    /** The hashes of large values that the run is known to have in blobs. */
+    readonly storedValues = new Set<string>(),
+  ) {}
 
-  static fromSnapshot(snapshot: Snapshot, bytes: number): RunState {
-    const state = new RunState(snapshot.meta);
+  static fromSnapshot(snapshot: Snapshot, bytes: number, storedValues: Set<string>): RunState {
+    const state = new RunState(snapshot.meta, storedValues);
     for (const name of TABLE_NAMES) {
       for (const [key, value] of snapshot.tables[name]) state.write(name, key, value);
     }
@@ -69,6 +73,10 @@ export class RunState {
     const table: Map<string, unknown> = this.tables[name];
     if (value === undefined) table.delete(key);
     else table.set(key, value);
+  }
+
+  noteStored(hashes: Iterable<string> = []): void {
+    for (const hash of hashes) this.storedValues.add(hash);
   }
 
   /** Completes an entry whose tables have been written. */

@@ -2,8 +2,9 @@ import { sleep } from '../../base/clock.ts';
 import type { Redoable } from '../../platform/ports.ts';
 import type { Draft } from '../state/draft.ts';
 import { backOffMs } from '../hand-overs.ts';
-import { LONGEST_INLINE, type Journal } from './journal.ts';
+import type { Journal } from './journal.ts';
 import { PRESERVATION_MARKER_KEY, markerFor, mayKeepExpiry } from './markers.ts';
+import { encode, needsBlobs } from './record-store.ts';
 import type { Marker } from '../records.ts';
 import { DAY_MS, type DriverContext } from '../settings.ts';
 
@@ -11,6 +12,9 @@ const TRIES = 3;
 /** Entries outlast their run, or a driver whose clock is behind would take those that are left for a run under way. */
 const CLOCK_ALLOWANCE_MS = 3_600_000;
 let stamps = 0;
+
+/** No two writes share one. */
+export const newStamp = ({ id }: DriverContext) => `${id}${(stamps++).toString(36)}`;
 
 export interface Committed {
   won: boolean;
@@ -20,20 +24,20 @@ export interface Committed {
 
 /** Writes a draft and, if it wins its place, makes it the state. After a rejection it may have been written. */
 export async function commit(draft: Draft, journal: Journal, context: DriverContext): Promise<Committed> {
-  const { meta } = draft;
-  const stamp = `${context.id}${(stamps++).toString(36)}`;
+  const { meta, state } = draft;
+  const stamp = newStamp(context);
   const before = meta.marker;
   const marker = markerFor(draft, stamp, context.settings);
   meta.marker = marker;
 
-  let text = JSON.stringify(draft.toEntry());
-  if (meta.expiresAt !== undefined && (text.length > LONGEST_INLINE || !mayKeepExpiry(draft))) {
+  let entry = encode(draft.toEntry(), state.storedValues);
+  if (meta.expiresAt !== undefined && (needsBlobs(entry) || !mayKeepExpiry(draft))) {
     if (draft.seq > 0) {
       await putMarker(journal, { key: PRESERVATION_MARKER_KEY, at: meta.expiresAt }, context);
       await journal.preserve();
     }
     meta.expiresAt = undefined;
-    text = JSON.stringify(draft.toEntry());
+    entry = encode(draft.toEntry(), state.storedValues);
   }
 
   // The last entry outlives the others, so that a writer who read the run before it expired loses its commit.
@@ -43,7 +47,7 @@ export async function commit(draft: Draft, journal: Journal, context: DriverCont
   let won: boolean | undefined;
   for (let failures = 0; won === undefined; failures++) {
     try {
-      won = await journal.append(draft.seq, text, stamp, expiresAt);
+      won = await journal.append(draft.seq, entry, stamp, expiresAt);
     } catch (error) {
       if (failures + 1 === TRIES) throw error;
       await sleep(context.clock, backOffMs(failures, context.random()));
@@ -53,7 +57,8 @@ export async function commit(draft: Draft, journal: Journal, context: DriverCont
 
   // A first entry cannot be fenced off, so the sweep may have taken its marker for an orphan while this driver stalled.
   if (isNew && draft.seq === 0 && context.clock.now() > marker.at) await putMarker(journal, marker, context);
-  draft.adopt(text.length);
+  draft.adopt(entry.bytes);
+  state.noteStored(entry.blobs?.keys());
   return { won, obsolete: marker === before ? undefined : before };
 }
 

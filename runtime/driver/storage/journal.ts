@@ -1,16 +1,15 @@
-import { PackrunError } from '../../base/errors.ts';
-import type { Item, Platform } from '../../platform/ports.ts';
-import { JOURNAL_FORMAT, type Entry, type RunAddress, type RunMeta, type Snapshot } from '../records.ts';
+import type { Platform } from '../../platform/ports.ts';
+import type { Entry, RunAddress, RunMeta, Snapshot } from '../records.ts';
 import { RunState } from '../state/run-state.ts';
+import { RecordStore, blobNameOf, encode, needsBlobs, type Encoded } from './record-store.ts';
 
-/** A longer text goes to a blob: at four bytes a character it still fits an item. */
-export const LONGEST_INLINE = 64_000;
 export const ENTRIES_PER_SNAPSHOT = 128;
 const BYTES_PER_SNAPSHOT = 4_000_000;
 const PAGE = 200;
 const ENTRY = 'e/';
 const SNAPSHOT = 's';
-const IN_BLOB = '@';
+/** The one blob in which format 1 kept every large snapshot of a run. */
+const OVERWRITTEN_SNAPSHOT = 'snapshot';
 
 const entryKey = (seq: number) => ENTRY + String(seq).padStart(9, '0');
 
@@ -32,79 +31,94 @@ export interface StoredEntry {
 /** The items and blobs of one run: entries that never change, and the newest snapshot. */
 export class Journal {
   readonly partition: string;
+  private readonly records: RecordStore;
 
   constructor(
     private readonly platform: Platform,
     readonly address: RunAddress,
   ) {
     this.partition = partitionOf(address);
+    this.records = new RecordStore(platform.blobs, this.partition);
   }
 
   /** The commit. `stamp` is unique to this try. False if another writer has the place. Safe to call again. */
-  async append(seq: number, text: string, stamp: string, expiresAt: number | undefined): Promise<boolean> {
+  async append(seq: number, entry: Encoded, stamp: string, expiresAt: number | undefined): Promise<boolean> {
     const { store } = this.platform;
     const key = entryKey(seq);
-    const value = text.length > LONGEST_INLINE ? await this.putBlob(`${seq}-${stamp}`, text) : text;
+    const value = needsBlobs(entry) ? await this.records.write(entry, `${seq}-${stamp}`) : entry.text;
     if (await store.put({ partition: this.partition, key, value, version: stamp, expiresAt }, 'absent')) return true;
     return (await store.get(this.partition, key))?.version === stamp;
   }
 
   async load(): Promise<RunState | undefined> {
-    const snapshot = await this.platform.store.get(this.partition, SNAPSHOT);
-    let state: RunState | undefined;
-    if (snapshot) {
-      const text = await this.textOf(snapshot);
-      state = RunState.fromSnapshot(JSON.parse(text) as Snapshot, text.length);
-      this.checkFormat(state.meta);
-    }
-    for await (const { seq, entry, bytes } of this.entries(state ? state.seq + 1 : 0)) {
+    const storedValues = new Set<string>();
+    let state = await this.loadSnapshot(storedValues);
+    for await (const { seq, entry, bytes } of this.entries(state ? state.seq + 1 : 0, storedValues)) {
       // The first entry holds the whole of `meta`.
-      state ??= new RunState(this.checkFormat((entry.meta as [RunMeta])[0]));
+      state ??= new RunState((entry.meta as [RunMeta])[0], storedValues);
       if (seq === state.seq + 1) state.replay(entry, bytes);
     }
     return state;
   }
 
+  private async loadSnapshot(storedValues: Set<string>): Promise<RunState | undefined> {
+    const { store } = this.platform;
+    const item = await store.get(this.partition, SNAPSHOT);
+    if (!item) return undefined;
+    const { record, bytes } = await this.records.read(item.value, storedValues);
+    const snapshot = record as Snapshot;
+    if (blobNameOf(item.value) === OVERWRITTEN_SNAPSHOT && !(await store.get(this.partition, entryKey(snapshot.seq)))) {
+      // The store was restored to an earlier moment. Left in place, it would pass once the run had got that far again.
+      await store.delete(this.partition, SNAPSHOT);
+      return undefined;
+    }
+    return RunState.fromSnapshot(snapshot, bytes, storedValues);
+  }
+
   /** Applies what others have committed. True if there was anything. */
   async catchUp(state: RunState): Promise<boolean> {
     const before = state.seq;
-    for await (const { seq, entry, bytes } of this.entries(before + 1)) {
+    for await (const { seq, entry, bytes } of this.entries(before + 1, state.storedValues)) {
       if (seq === state.seq + 1) state.replay(entry, bytes);
     }
     return state.seq > before;
   }
 
   /** Stops at a gap, which is what a reader sees while the run expires. */
-  async *entries(from: number, pageSize = PAGE): AsyncGenerator<StoredEntry> {
+  async *entries(from: number, storedValues?: Set<string>): AsyncGenerator<StoredEntry> {
     for (let seq = from; ;) {
       const after = seq > 0 ? entryKey(seq - 1) : undefined;
-      const items = await this.platform.store.range(this.partition, { prefix: ENTRY, after, limit: pageSize });
+      const items = await this.platform.store.range(this.partition, { prefix: ENTRY, after, limit: PAGE });
       for (const item of items) {
         if (item.key !== entryKey(seq)) return;
-        const text = await this.textOf(item);
-        yield { seq: seq++, entry: JSON.parse(text) as Entry, bytes: text.length };
+        const { record, bytes } = await this.records.read(item.value, storedValues);
+        yield { seq: seq++, entry: record as Entry, bytes };
       }
-      if (items.length < pageSize) return;
+      if (items.length < PAGE) return;
     }
   }
 
   async entry(seq: number): Promise<Entry | undefined> {
     const item = await this.platform.store.get(this.partition, entryKey(seq));
-    return item && (JSON.parse(await this.textOf(item)) as Entry);
+    return item && ((await this.records.read(item.value)).record as Entry);
   }
 
-  /** A snapshot is written once the entries after the last one outweigh it, so its cost per step is constant. */
+  /** A snapshot is written once the entries after the last one weigh three times as much, so it costs a step little. */
   static wantsSnapshot({ sinceSnapshot: { entries, bytes, snapshotBytes }, meta }: RunState): boolean {
     const isDue = entries >= ENTRIES_PER_SNAPSHOT || bytes >= BYTES_PER_SNAPSHOT;
     // That of an expired run could land after its purge.
-    return isDue && bytes >= snapshotBytes && meta.expiresAt === undefined && !meta.expired;
+    return isDue && bytes >= 3 * snapshotBytes && meta.expiresAt === undefined && !meta.expired;
   }
 
-  /** Any snapshot is valid, however old, so writers need no condition. */
-  async snapshot(state: RunState): Promise<void> {
-    const text = JSON.stringify(state.toSnapshot());
-    state.sinceSnapshot = { entries: 0, bytes: 0, snapshotBytes: text.length };
-    const value = text.length > LONGEST_INLINE ? await this.putBlob('snapshot', text) : text;
+  /**
+   * Any snapshot is valid, however old, so writers need no condition. Each has a blob of its own, which stays: a store
+   * that is restored to an earlier moment finds the snapshot of that moment.
+   */
+  async snapshot(state: RunState, stamp: string): Promise<void> {
+    const snapshot = encode(state.toSnapshot(), state.storedValues);
+    state.sinceSnapshot = { entries: 0, bytes: 0, snapshotBytes: snapshot.bytes };
+    const value = await this.records.write(snapshot, `snapshot-${state.seq}-${stamp}`);
+    state.noteStored(snapshot.blobs?.keys());
     await this.platform.store.put({ partition: this.partition, key: SNAPSHOT, value });
   }
 
@@ -131,23 +145,5 @@ export class Journal {
   /** True as soon as `purge` has deleted any entry. */
   async isPurged(): Promise<boolean> {
     return !(await this.platform.store.get(this.partition, entryKey(0)));
-  }
-
-  private async putBlob(name: string, text: string): Promise<string> {
-    await this.platform.blobs.put(`${this.partition}/${name}`, Buffer.from(text));
-    return IN_BLOB + name;
-  }
-
-  private async textOf({ value }: Item): Promise<string> {
-    if (!value.startsWith(IN_BLOB)) return value;
-    const key = `${this.partition}/${value.slice(IN_BLOB.length)}`;
-    const bytes = await this.platform.blobs.get(key);
-    if (!bytes) throw new PackrunError('unavailable', `The blob ${key} is missing. Restore it from a backup.`);
-    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
-  }
-
-  private checkFormat(meta: RunMeta): RunMeta {
-    if (meta.format <= JOURNAL_FORMAT) return meta;
-    throw new PackrunError('unavailable', `Run ${this.address.runId} was stored by a newer packrun. Upgrade this one.`);
   }
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { systemClock, type Clock } from '../../base/clock.ts';
-import { LONGEST_INLINE, partitionOf } from '../../driver/storage/journal.ts';
+import { partitionOf } from '../../driver/storage/journal.ts';
+import { LONGEST_INLINE } from '../../driver/storage/record-store.ts';
 import type { RunAddress } from '../../driver/records.ts';
 import type { ObservedRun, RunObserver } from '../../driver/settings.ts';
 import type { Item, Platform } from '../../platform/ports.ts';

@@ -1,7 +1,8 @@
 import { PackrunError } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
 import type { Dispatch } from '../../driver/handler.ts';
-import { LONGEST_INLINE, partitionOf } from '../../driver/storage/journal.ts';
+import { partitionOf } from '../../driver/storage/journal.ts';
+import { LONGEST_INLINE } from '../../driver/storage/record-store.ts';
 import type { Comment } from '../../languages/run-commands.ts';
 import { addressIn, type Scope } from '../scope.ts';
 import { expiryOfNotes } from './numbers.ts';

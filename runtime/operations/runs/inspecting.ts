@@ -1,5 +1,6 @@
 import { PackrunError } from '../../base/errors.ts';
 import type { Happening } from '../../driver/history.ts';
+import { LARGE } from '../../driver/storage/large-values.ts';
 import { graphOf, positionOf } from '../../languages/graphs/index.ts';
 import type { Position } from '../../languages/graphs/graph.ts';
 import { languageOf } from '../../languages/index.ts';
@@ -55,8 +56,11 @@ class Gathering {
   add(happening: Happening): void {
     const { brief = false } = this.query;
     const event = { ...presentHappening(this.runId, happening, brief), cursor: happening.cursor };
-    if (!brief || event.log) this.characters += JSON.stringify(event).length;
-    this.items.push(event);
+    if (brief && !event.log) return void this.items.push(event);
+    const text = JSON.stringify(event);
+    this.characters += text.length;
+    // Large values are shared with the driver, so a caller gets a copy.
+    this.items.push(text.length > LARGE ? (JSON.parse(text) as HistoryEvent) : event);
   }
 }
 

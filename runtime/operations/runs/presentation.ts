@@ -1,4 +1,4 @@
-import { isObject, type Json } from '../../base/json.ts';
+import { LONGEST_JSON, isLongerThan, isObject, type Json } from '../../base/json.ts';
 import type { Happening } from '../../driver/history.ts';
 import type { Command, Failure } from '../../driver/interpreter.ts';
 import type { OpenStep, RunSummary } from '../../driver/run-summary.ts';
@@ -59,7 +59,11 @@ function presentStep(runId: string, { id, step, attempt, state, command, until, 
 
 export function presentHappening(runId: string, happening: Happening, brief: boolean): StepEvent | RunEvent {
   const at = iso(happening.at);
-  const shown = (value: Json | undefined) => (brief || value === undefined ? undefined : hideSealed(value));
+  function shown(value: Json | undefined): Json | undefined {
+    if (brief || value === undefined) return undefined;
+    // An event holds an input and an output.
+    return isLongerThan(value, LONGEST_JSON / 2) ? '(over 250 MB, and not shown)' : hideSealed(value);
+  }
   switch (happening.type) {
     case 'issued':
       return { type: 'step.started', at, ...aboutStep(runId, happening), input: shown(inputOf(happening.command)) };
