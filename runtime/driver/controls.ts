@@ -33,13 +33,27 @@ interface Post {
   reissues?: Reissue[];
 }
 
+/** Makes a control that is sent twice take effect once. */
+export interface Receipt {
+  /** A hash of the idempotency key. */
+  key: string;
+  /** That of the request. */
+  fingerprint: string;
+}
+
 /** Bounds what one sender can pile up in a run's state. */
 const MOST_KEPT_PER_MAILBOX = 10_000;
 
-export async function applyControl(decision: Decision, control: Control): Promise<void> {
-  const { meta, notes } = decision.draft;
+export async function applyControl(decision: Decision, control: Control, receipt?: Receipt): Promise<void> {
+  const { meta, notes, receipts } = decision.draft;
   const refuse = (reason: string) => new PackrunError('conflict', `Run ${decision.run.runId} ${reason}`);
   if (meta.expired) throw refuse('has expired.');
+  if (receipt) {
+    const earlier = receipts.get(receipt.key);
+    if (earlier === receipt.fingerprint) return;
+    if (earlier) throw refuse('has had another request with this idempotency key. Use a new key.');
+    receipts.set(receipt.key, receipt.fingerprint);
+  }
   const ended = meta.outcome && `has ended as "${meta.outcome.status}"`;
   if ('reissues' in control) meta.reissues = control.reissues;
 
@@ -67,6 +81,7 @@ export async function applyControl(decision: Decision, control: Control): Promis
       return decision.steer({ type: 'restart', from: control.from, variables: control.variables });
     case 'skip':
       if (meta.suspended) throw refuse('is suspended. Resume it first.');
+      if (meta.retry) throw refuse(`cannot go on for now: ${meta.retry.cause}`);
       if (decision.draft.held.size > 0) throw refuse('is queued and has no step under way. Wait until it runs.');
       if (ended) reopen(decision, refuse);
       notes.push({ type: 'skipped', detail: control.step, reopens: ended && meta.plan });

@@ -1,6 +1,7 @@
 import { PackrunError, messageOf } from '../base/errors.ts';
 import { LONGEST_JSON, isLongerThan, type Json } from '../base/json.ts';
 import type { Draft } from './state/draft.ts';
+import { TurnFailed, suspendFor } from './faults.ts';
 import type { CommandScope, Deferral, Reply } from './handler.ts';
 import type {
   Cells,
@@ -14,7 +15,7 @@ import type {
   Turn,
 } from './interpreter.ts';
 import type { HeldEvent, OpenCommand, RunAddress } from './records.ts';
-import { takeReissue } from './reissues.ts';
+import { likenessOf, takeReissue } from './reissues.ts';
 import type { CompiledPlan, DriverContext } from './settings.ts';
 
 /** A turn holds the event loop, so it ends after this long. */
@@ -34,6 +35,10 @@ const OUTPUT_TOO_LARGE: Outcome = {
     message: "The run's output is over 500 MB as JSON, so nobody could read it. Keep large values out of it.",
   },
 };
+
+const OTHER_PROGRAM =
+  'this version compiles its definition in another way than the one that ran it so far, and could go on at the wrong ' +
+  'place. Resume it with that version, or cancel it and restart it.';
 
 class BudgetExceeded extends Error {}
 
@@ -55,23 +60,22 @@ export class Decision implements Turn {
   readonly expressionBudget: number;
   /** Replies that were there when their command was issued. */
   private readonly ready: [CommandId, Result][] = [];
-  private readonly firstId: CommandId;
-  private readonly begunAt: number;
+  private readonly issued: CommandId[] = [];
+  private begunAt: number;
   private transitions = 0;
 
   constructor(
     readonly draft: Draft,
     address: RunAddress,
-    private readonly plan: CompiledPlan,
+    private readonly compiled: (plan: string) => Promise<CompiledPlan>,
     readonly context: DriverContext,
     private readonly thrown: ReadonlyMap<string, unknown>,
   ) {
-    const { name, startedAt, restarts, nextId } = draft.meta;
+    const { name, startedAt, restarts } = draft.meta;
     this.run = { namespace: address.namespace, runId: address.runId, name, startedAt, restarts };
     this.now = draft.now;
     this.cells = draft.cells as Cells;
     this.expressionBudget = context.settings.expressionBudget;
-    this.firstId = nextId;
     this.begunAt = context.clock.monotonic();
   }
 
@@ -98,6 +102,7 @@ export class Decision implements Turn {
     const { draft } = this;
     const earlier = takeReissue(draft, command);
     const id = earlier?.id ?? draft.meta.nextId++;
+    this.issued.push(id);
     if (earlier) command = { ...command, attempt: earlier.attempt + 1 };
     const { mailbox } = command;
     const dueAt = mailbox === undefined ? Math.ceil(command.notBefore ?? this.now) : undefined;
@@ -120,7 +125,7 @@ export class Decision implements Turn {
     if (unread) this.draft.mail.set(command.mailbox!, [unread, ...(this.draft.mail.get(command.mailbox!) ?? [])]);
     if (command.round && this.context.handlers.get(command.name)?.cancel) {
       const told = { cancelled: true, holder: undefined, working: undefined, mailbox: undefined, dueAt: this.now };
-      this.draft.commands.set(String(id), { ...command, ...told });
+      this.draft.commands.set(String(id), { ...command, ...told, retry: undefined });
     } else {
       this.draft.commands.delete(String(id));
     }
@@ -145,7 +150,7 @@ export class Decision implements Turn {
     if ('output' in outcome && isLongerThan(outcome.output, LONGEST_JSON)) outcome = OUTPUT_TOO_LARGE;
     for (const id of draft.commands.keys()) this.cancel(Number(id));
     for (const key of draft.held.keys()) draft.held.delete(key);
-    Object.assign(draft.meta, { outcome, endedAt: this.now, suspended: undefined, fault: undefined });
+    Object.assign(draft.meta, { outcome, endedAt: this.now, suspended: undefined, fault: undefined, retry: undefined });
     delete draft.meta.reissues;
     delete draft.meta.continues;
     draft.notes.push({ type: 'ended', status: outcome.status });
@@ -171,21 +176,22 @@ export class Decision implements Turn {
     if (!command?.holder || command.round !== round || command.cancelled) return;
     if (failed) this.note(id, command, { ...failed, again: true });
     const dueAt = command.nudged ? this.now : until === null ? undefined : Math.ceil(until);
-    this.draft.commands.set(String(id), { ...command, holder: undefined, nudged: undefined, dueAt, memo, working });
+    const freed = { holder: undefined, nudged: undefined, retry: undefined };
+    this.draft.commands.set(String(id), { ...command, ...freed, dueAt, memo, working });
   }
 
-  /** Gives an event to the interpreter, or holds it while the run is suspended or earlier ones are held. */
+  /** Gives an event to the interpreter, or holds it while the run is paused or earlier ones are held. */
   async offer(event: HeldEvent): Promise<void> {
     const { draft } = this;
-    if (draft.meta.suspended || draft.held.size > 0) draft.held.set(keyOf(event), event);
+    if (draft.isPaused || draft.held.size > 0) draft.held.set(keyOf(event), event);
     else await this.interpret(event);
   }
 
   async releaseHeld(): Promise<void> {
-    const { held, meta } = this.draft;
+    const { held } = this.draft;
     for (const key of held.keys()) {
       const event = held.get(key);
-      if (meta.suspended || this.isFull) return;
+      if (this.draft.isPaused || this.isFull) return;
       if (!event) continue;
       held.delete(key);
       await this.interpret(event);
@@ -195,22 +201,26 @@ export class Decision implements Turn {
   /** Lets the interpreter go on with what a full turn has left. */
   async resumeWork(): Promise<void> {
     const { meta } = this.draft;
-    if (!meta.continues || meta.suspended || this.isFull) return;
+    if (!meta.continues || this.draft.isPaused || this.isFull) return;
     delete meta.continues;
     await this.interpret({ type: 'continue' });
   }
 
   /** A refusal or a bug reaches the caller, who drops the draft. */
   async steer(event: ControlEvent): Promise<void> {
+    // An interpreter restarts a run with any version of its definition.
+    if (event.type === 'restart') delete this.draft.meta.fingerprint;
+    const { interpreter, program } = await this.ownProgram();
     try {
-      await this.plan.interpreter.advance(this.plan.program, event, this);
+      await interpreter.advance(program, event, this);
     } catch (error) {
       throw error instanceof BudgetExceeded ? new PackrunError('conflict', error.message) : error;
     }
   }
 
-  amend(request: Json): void {
-    this.plan.interpreter.amend?.(this.plan.program, request, this);
+  async amend(request: Json): Promise<void> {
+    const { interpreter, program } = await this.ownProgram();
+    interpreter.amend?.(program, request, this);
   }
 
   /** Delivers the mail that had come early. True if there was any. */
@@ -222,13 +232,13 @@ export class Decision implements Turn {
 
   /** Lets handlers seal what the new commands would otherwise store in the clear. */
   async prepareCommands(): Promise<void> {
-    const { commands, meta } = this.draft;
-    for (let id = this.firstId; id < meta.nextId; id++) {
+    const { commands } = this.draft;
+    for (const id of this.issued) {
       const command = commands.get(String(id));
       const handler = command && this.context.handlers.get(command.name);
       if (!handler?.prepare || !command) continue;
       const prepared = await handler.prepare(command, this.scope());
-      if (prepared !== command) commands.set(String(id), { ...command, ...prepared });
+      if (prepared !== command) commands.set(String(id), { ...command, ...prepared, fingerprint: likenessOf(command) });
     }
   }
 
@@ -237,11 +247,31 @@ export class Decision implements Turn {
     return { namespace: this.run.namespace, runId: this.run.runId, name, plan, depth };
   }
 
+  /** Loaded only when it is needed, so a run whose definition cannot be read can still be cancelled. */
+  private async program(): Promise<CompiledPlan | undefined> {
+    const { meta } = this.draft;
+    const askedAt = this.context.clock.monotonic();
+    const compiled = await this.compiled(meta.plan).catch((error: unknown) => {
+      throw new TurnFailed(error);
+    });
+    this.begunAt += this.context.clock.monotonic() - askedAt;
+    meta.fingerprint ??= compiled.fingerprint;
+    return meta.fingerprint === compiled.fingerprint ? compiled : undefined;
+  }
+
+  private async ownProgram(): Promise<CompiledPlan> {
+    const compiled = await this.program();
+    if (!compiled) throw new PackrunError('conflict', `Run ${this.run.runId} cannot go on: ${OTHER_PROGRAM}`);
+    return compiled;
+  }
+
   private async interpret(event: OwnEvent): Promise<void> {
     const key = keyOf(event);
     if (this.thrown.has(key)) return this.setAside(event, this.thrown.get(key));
+    const compiled = await this.program();
+    if (!compiled) return this.setAside(event, OTHER_PROGRAM);
     try {
-      await this.plan.interpreter.advance(this.plan.program, event, this);
+      await compiled.interpreter.advance(compiled.program, event, this);
     } catch (error) {
       throw new InterpreterThrew(key, error);
     }
@@ -252,11 +282,9 @@ export class Decision implements Turn {
       return this.finish({ status: 'failed', error: { name: 'Packrun.BudgetExceeded', message: error.message } });
     }
     // A bug of ours is no failure of the user's run: it keeps its event, and can be resumed after a fix.
-    const fault = `packrun could not go on with this run: ${messageOf(error)}`;
     if (event.type === 'continue') this.continueLater();
     else this.draft.held.set(keyOf(event), event);
-    Object.assign(this.draft.meta, { suspended: true, fault });
-    this.draft.notes.push({ type: 'suspended', detail: fault });
+    suspendFor(this.draft, messageOf(error));
   }
 
   private note(id: CommandId, command: OpenCommand, details: Partial<Reply> & { again?: boolean }): void {

@@ -5,16 +5,17 @@ import type { Json } from '../base/json.ts';
 import { warn } from '../base/log.ts';
 import type { OutgoingMessage } from '../platform/ports.ts';
 import { expiryOf } from './storage/aftermath.ts';
-import { applyControl, nudge, type Control } from './controls.ts';
+import { applyControl, nudge, type Control, type Receipt } from './controls.ts';
 import type { CommandAddress, Reply } from './handler.ts';
 import { readHistory, type Happening } from './history.ts';
 import { Journal, addressOf, partitionOf } from './storage/journal.ts';
 import { initialExpiry, isExpiryMarker } from './storage/markers.ts';
 import { JOURNAL_FORMAT, rootOf, type RunAddress, type RunMeta, type RunOrigin } from './records.ts';
-import { RunActor, type ActorOwner, type Task } from './run-actor.ts';
+import { RunActor, type ActorOwner } from './run-actor.ts';
 import { RunState } from './state/run-state.ts';
 import { summarize, type RunSummary } from './run-summary.ts';
 import { DEFAULT_SETTINGS, SWEEP_INTERVAL_MS, type DriverContext, type DriverOptions } from './settings.ts';
+import type { Task } from './turn.ts';
 import { followWakeUp } from './waking.ts';
 import { parseWakeUp, toMessage } from './wake-ups.ts';
 
@@ -22,6 +23,8 @@ export interface NewRun extends RunAddress, RunOrigin {
   input: Json;
   /** Leaves its first step to whichever driver receives its wake-up. */
   onlyStore?: boolean;
+  /** For a run that a control starts. */
+  receipt?: Receipt;
 }
 
 export interface SweepOptions {
@@ -73,7 +76,7 @@ export class Driver implements ActorOwner {
   }
 
   /** Does nothing to a run that exists. */
-  async start({ namespace, runId, input, onlyStore, ...origin }: NewRun): Promise<RunSummary> {
+  async start({ namespace, runId, input, onlyStore, receipt, ...origin }: NewRun): Promise<RunSummary> {
     const { clock, settings } = this.context;
     const startedAt = clock.now();
     const counters = { restarts: 0, nextId: 1, spent: 0 };
@@ -84,6 +87,7 @@ export class Driver implements ActorOwner {
         creates: new RunState({ format: JOURNAL_FORMAT, ...origin, startedAt, ...counters, expiresAt }),
         apply({ draft }) {
           if (draft.seq > 0 || draft.held.size > 0) return;
+          if (receipt) draft.receipts.set(receipt.key, receipt.fingerprint);
           draft.notes.push({ type: 'started', input });
           draft.held.set('start', { type: 'start', input });
         },
@@ -94,11 +98,17 @@ export class Driver implements ActorOwner {
   }
 
   /** Gives nothing if there is no such run. */
-  async control(address: RunAddress, control: Control): Promise<RunSummary | undefined> {
+  async control(address: RunAddress, control: Control, receipt?: Receipt): Promise<RunSummary | undefined> {
     // A run past its expiry may be partly deleted, and must not come back to life.
     if (!(await this.read(address))) return undefined;
-    const plan = control.type === 'restart' ? control.plan : undefined;
-    return this.submit(address, { plan, apply: (decision) => applyControl(decision, control) });
+    return this.submit(address, { apply: (decision) => applyControl(decision, control, receipt) });
+  }
+
+  /** The run, if it has had the control with this receipt. */
+  async readIfHad(address: RunAddress, { key, fingerprint }: Receipt): Promise<RunSummary | undefined> {
+    const state = await this.stateOf(address);
+    if (state?.tables.receipts.get(key) !== fingerprint) return undefined;
+    return summarize(address.runId, state, this.context.clock.now());
   }
 
   /** Answers a command that was deferred. A repeated or late reply changes nothing. */

@@ -1,15 +1,14 @@
 import { sleep } from '../base/clock.ts';
 import type { Json } from '../base/json.ts';
+import { backOffMs } from './faults.ts';
 import { isReply, type Deferral, type Dispatch, type Reply } from './handler.ts';
 import type { CommandId } from './interpreter.ts';
 import type { OpenCommand, RunAddress, RunMeta } from './records.ts';
 import type { RunState } from './state/run-state.ts';
 import type { DriverContext } from './settings.ts';
 
-/** The pause before try `failures + 1` of something that the platform failed. */
-export function backOffMs(failures: number, random: number): number {
-  return Math.min(25 * 2 ** failures, 5000) * (0.5 + random / 2);
-}
+/** After these, the pauses are stored, so that the run holds no process meanwhile. */
+const TRIES_IN_MEMORY = 3;
 
 export class HandOver implements Dispatch {
   readonly namespace: string;
@@ -64,8 +63,11 @@ export class HandOver implements Dispatch {
   }
 }
 
-/** Without an answer, the handler has been told of a cancel. */
-export type OnAnswer = (handOver: HandOver, answer: Reply | Deferral | undefined) => void;
+export interface Listener {
+  /** Without an answer, the handler has been told of a cancel. */
+  answered(handOver: HandOver, answer: Reply | Deferral | undefined): void;
+  failed(handOver: HandOver, error: unknown): void;
+}
 
 /** The commands of one run that this driver has with their handlers. */
 export class HandOvers {
@@ -75,7 +77,7 @@ export class HandOvers {
   constructor(
     private readonly address: RunAddress,
     private readonly context: DriverContext,
-    private readonly onAnswer: OnAnswer,
+    private readonly listener: Listener,
   ) {}
 
   get size(): number {
@@ -118,14 +120,15 @@ export class HandOvers {
         const answer = await (command.cancelled ? handler.cancel?.(handOver) : handler.handle(handOver));
         // What an aborted handler answers tells of the abort, not of the step.
         if (handOver.aborted) return;
-        this.onAnswer(handOver, answer ?? undefined);
+        this.listener.answered(handOver, answer ?? undefined);
         const reply = answer && command.step !== undefined && (isReply(answer) ? answer : answer.failed);
         if (reply) for (const observer of this.context.observers) observer.tried?.(handOver, reply);
         return;
       } catch (error) {
         if (handOver.aborted) return;
         handOver.fresh = false;
-        this.context.warn(`Run ${handOver.runId} will try ${command.name} again`, error);
+        this.context.warn(`Run ${handOver.runId} could not carry out ${command.name}`, error);
+        if (command.retry || failures + 1 === TRIES_IN_MEMORY) return this.listener.failed(handOver, error);
         await sleep(this.context.clock, backOffMs(failures, this.context.random()), handOver.signal);
       }
     }

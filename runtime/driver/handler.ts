@@ -68,9 +68,14 @@ export interface Deferral {
 /** Carries out commands of one name. Every method is idempotent on the command's address. */
 export interface Handler {
   readonly name: string;
+  /** Its faults never suspend the run, since nobody would see that run and resume it. */
+  readonly isRetriedForEver?: boolean;
   /** Rewrites a command before it is committed, to seal its secrets. Has no other effect. */
   prepare?(command: Command, scope: CommandScope): Command | Promise<Command>;
-  /** A rejection is a fault of the platform, not of the step: the command is handed over again after a pause. */
+  /**
+   * A rejection is a fault of the platform, not of the step: the command is handed over again after a pause, and a
+   * fault that stays suspends the run.
+   */
   handle(dispatch: Dispatch): Promise<Reply | Deferral>;
   /** Stops work that goes on elsewhere. Work in this process is stopped by the dispatch's signal. */
   cancel?(dispatch: Dispatch): Promise<void>;

@@ -24,11 +24,11 @@ export function release(draft: Draft, holder: string): void {
 /** Takes the commands whose time has come. One that has no handler, such as a timer, is answered on the spot. */
 export async function takeDue(decision: Decision): Promise<void> {
   const { draft, context } = decision;
-  while (!draft.meta.suspended) {
+  while (!draft.isPaused) {
     let answered = false;
     for (const id of dueIds(draft)) {
       const command = draft.commands.get(id);
-      if (command?.dueAt === undefined || draft.meta.suspended) continue;
+      if (command?.dueAt === undefined || draft.isPaused) continue;
       if (context.handlers.has(command.name)) {
         draft.commands.set(id, { ...command, dueAt: undefined, holder: context.id, round: (command.round ?? 0) + 1 });
       } else if (command.cancelled) {

@@ -33,6 +33,15 @@ export interface Marker {
   at: number;
 }
 
+/** A fault that is being retried. */
+export interface Retry {
+  failures: number;
+  since: number;
+  /** The time of the next try. */
+  at: number;
+  cause: string;
+}
+
 export interface RunMeta extends RunOrigin {
   /** That of its first entry. Each record tells its own. */
   format: number;
@@ -48,8 +57,12 @@ export interface RunMeta extends RunOrigin {
   outcome?: Outcome;
   endedAt?: number;
   suspended?: boolean;
-  /** The bug in an interpreter that made the driver suspend the run. */
+  /** The fault for which the driver has suspended the run. */
   fault?: string;
+  /** Its last turn failed. Until the next try, its events are held. */
+  retry?: Retry;
+  /** That of the program that its cells belong to. */
+  fingerprint?: string;
   /** Until when each driver may keep the commands that it holds. */
   leases?: Record<string, number>;
   marker?: Marker;
@@ -78,6 +91,10 @@ export interface OpenCommand extends Command {
   nudged?: boolean;
   /** All that is left is to tell its handler. */
   cancelled?: boolean;
+  /** Its handler has thrown. */
+  retry?: Retry;
+  /** That of the command as it was issued, if its handler has rewritten it. */
+  fingerprint?: string;
 }
 
 /** An event that the interpreter has yet to see. */
@@ -90,10 +107,12 @@ export interface Tables {
   held: HeldEvent;
   /** What was posted before anything listened, by mailbox. */
   mail: Result[];
+  /** The fingerprints of the controls that came with an idempotency key, by its hash. */
+  receipts: string;
 }
 
 export type TableName = keyof Tables;
-export const TABLE_NAMES = ['cells', 'commands', 'held', 'mail'] as const satisfies TableName[];
+export const TABLE_NAMES = ['cells', 'commands', 'held', 'mail', 'receipts'] as const satisfies TableName[];
 
 /** One try of a step that has ended. Its name and input are in the entry `seq`, which issued it. */
 export interface StepNote extends Trace {
@@ -130,7 +149,7 @@ export interface Entry extends Partial<Record<TableName, TableChanges>> {
 export interface Snapshot {
   seq: number;
   meta: RunMeta;
-  tables: { [Name in TableName]: [string, Tables[Name]][] };
+  tables: { [Name in TableName]?: [string, Tables[Name]][] };
   report: string[];
   unreported: number;
 }

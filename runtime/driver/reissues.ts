@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { fingerprintOf } from '../base/fingerprint.ts';
 import type { Command, CommandId } from './interpreter.ts';
 import type { Draft } from './state/draft.ts';
 
@@ -13,11 +13,9 @@ export interface Reissue {
   attempt: number;
 }
 
-export function likenessOf({ name, step, input }: Command): string {
-  return createHash('sha256')
-    .update(JSON.stringify([name, step, input]))
-    .digest('base64url')
-    .slice(0, 22);
+/** Sealing a password changes a command, so one that has been stored tells what it was before. */
+export function likenessOf({ name, step, input, fingerprint }: Command & { fingerprint?: string }): string {
+  return fingerprint ?? fingerprintOf([name, step, input]);
 }
 
 /** Each is given once. */

@@ -2,27 +2,16 @@ import { sleep } from '../base/clock.ts';
 import { PackrunError, messageOf } from '../base/errors.ts';
 import { announce, settle } from './storage/aftermath.ts';
 import { commit, newStamp } from './storage/commit.ts';
-import { Decision, InterpreterThrew } from './decision.ts';
-import { Draft } from './state/draft.ts';
-import { HandOvers, backOffMs, type HandOver } from './hand-overs.ts';
+import { TurnFailed, backOffMs, recordFailedHandler } from './faults.ts';
+import type { Draft } from './state/draft.ts';
+import { HandOvers, type HandOver, type Listener } from './hand-overs.ts';
 import { isReply, type Deferral, type Reply } from './handler.ts';
 import { Journal } from './storage/journal.ts';
-import { release, releaseAbandoned, takeDue, updateLeases } from './leases.ts';
-import type { RunMeta } from './records.ts';
+import type { RunAddress, RunMeta } from './records.ts';
 import type { RunState } from './state/run-state.ts';
 import { SWEEP_INTERVAL_MS, type CompiledPlan, type DriverContext } from './settings.ts';
+import { decide, type Batch, type Task, type TurnTaker } from './turn.ts';
 import { toMessage } from './wake-ups.ts';
-
-/** Something to apply to a run. It is applied again, to the newer state, whenever its commit loses. */
-export interface Task {
-  apply?: (decision: Decision) => void | Promise<void>;
-  /** The state to begin with, for the task that starts the run. */
-  creates?: RunState;
-  /** The plan to interpret it with, if not the run's own. */
-  plan?: string;
-  /** Someone waits for this task. Any other is kept until it is committed. */
-  caller?: { resolve(state: RunState | undefined): void; reject(error: unknown): void };
-}
 
 export interface ActorOwner {
   readonly context: DriverContext;
@@ -35,7 +24,7 @@ export interface ActorOwner {
 }
 
 /** Drives one run in one process, for as long as it has work here. Tasks that queue up share the next commit. */
-export class RunActor {
+export class RunActor implements Listener, TurnTaker {
   /** The observers may not have heard of the run's start. */
   owesAnnouncement = false;
   /** The observers may not have heard of the run's end. */
@@ -44,15 +33,15 @@ export class RunActor {
   owesWakeUp = false;
   /** Only stores the run, even if the driver is taking. */
   onlyStores = false;
-  private readonly context: DriverContext;
+  isLeaving = false;
+  readonly context: DriverContext;
   private readonly onRetired: (() => void)[] = [];
   private hasRetired = false;
   private readonly handOvers: HandOvers;
   private tasks: Task[] = [];
-  private compiled?: { plan: string; as: CompiledPlan };
+  private program?: { plan: string; compiled: CompiledPlan };
   private isBehind = true;
   private isPumping = false;
-  private isLeaving = false;
   private failures = 0;
   private timer?: { at: number; cancel(): void };
 
@@ -62,7 +51,11 @@ export class RunActor {
     private state: RunState | undefined,
   ) {
     this.context = owner.context;
-    this.handOvers = new HandOvers(journal.address, this.context, (handOver, answer) => this.answer(handOver, answer));
+    this.handOvers = new HandOvers(journal.address, this.context, this);
+  }
+
+  get address(): RunAddress {
+    return this.journal.address;
   }
 
   /** Resolves with the state once the task is committed, or with nothing if there is no such run. */
@@ -88,7 +81,7 @@ export class RunActor {
     this.submit({});
   }
 
-  private answer({ id, round, command }: HandOver, answer: Reply | Deferral | undefined): void {
+  answered({ id, round, command }: HandOver, answer: Reply | Deferral | undefined): void {
     this.submit({
       apply(decision) {
         if (!answer || command.cancelled) return decision.draft.commands.delete(String(id));
@@ -100,6 +93,21 @@ export class RunActor {
     });
   }
 
+  failed(handOver: HandOver, error: unknown): void {
+    this.submit({ apply: ({ draft }) => recordFailedHandler(draft, handOver, error, this.context) });
+  }
+
+  async compiled(plan: string): Promise<CompiledPlan> {
+    if (this.program?.plan !== plan) {
+      this.program = { plan, compiled: await this.context.compiled(this.address.namespace, plan) };
+    }
+    return this.program.compiled;
+  }
+
+  postpone(tasks: Task[]): void {
+    this.tasks = tasks.concat(this.tasks);
+  }
+
   private submit(task: Task): void {
     this.tasks.push(task);
     if (this.isPumping) return;
@@ -107,7 +115,7 @@ export class RunActor {
     void this.pump();
   }
 
-  private get isTaking(): boolean {
+  get isTaking(): boolean {
     return this.owner.isTaking && !this.isLeaving && !this.onlyStores;
   }
 
@@ -134,40 +142,50 @@ export class RunActor {
     for (const resolve of this.onRetired) resolve();
   }
 
-  private async process(batch: Task[]): Promise<void> {
-    const thrown = new Map<string, unknown>();
+  private async process(tasks: Task[]): Promise<void> {
+    const batch: Batch = { tasks, thrown: new Map() };
     for (;;) {
-      const creation = batch.find((task) => task.creates);
+      const creation = tasks.find((task) => task.creates);
       // A new run is committed without a read: if its id is taken, the condition tells.
       if (creation?.creates && (this.state?.seq ?? -1) < 0) this.state = creation.creates;
       else if (this.isBehind) await this.catchUp();
       const { state } = this;
-      if (!state) return batch.forEach((task) => task.caller?.resolve(undefined));
+      if (!state) return tasks.forEach((task) => task.caller?.resolve(undefined));
 
-      const draft = await this.decide(state, batch, thrown);
-      if (!draft) continue;
-      if (!draft.isEmpty) {
-        const { won, obsolete } = await commit(draft, this.journal, this.context);
-        if (obsolete) {
-          const removal = this.context.platform.store.delete(
-            this.journal.partition,
-            obsolete.key,
-            undefined,
-            'redoable',
-          );
-          this.owner.inBackground('remove a marker', removal);
-        }
-        this.isBehind ||= !won;
-        if (!won) {
+      try {
+        const decided = await decide(state, batch, this);
+        if (!decided) continue;
+        const { draft, tookOver } = decided;
+        if (tookOver || draft.seq === 0 || draft.meta.restarts > state.meta.restarts) this.owesAnnouncement = true;
+        if (!draft.isEmpty && !(await this.commit(draft))) {
           if (creation) creation.creates = undefined;
           continue;
         }
-        this.afterCommit(draft);
+      } catch (error) {
+        if (!(error instanceof TurnFailed)) throw error;
+        // A start or a restart is refused. A run under way keeps its events, and tries again later.
+        if (batch.failed || state.seq < 0 || state.meta.outcome) throw error.cause;
+        this.context.warn(`Run ${this.runId} could not take its next step`, error.cause);
+        batch.failed = error;
+        continue;
       }
-      if (this.owesAnnouncement) await this.announce(state, batch);
-      else for (const task of batch) task.caller?.resolve(state);
+      if (this.owesAnnouncement) await this.announce(state, tasks);
+      else for (const task of tasks) task.caller?.resolve(state);
       return;
     }
+  }
+
+  /** False if another writer was first. */
+  private async commit(draft: Draft): Promise<boolean> {
+    const { journal, context } = this;
+    const { won, obsolete } = await commit(draft, journal, context);
+    if (obsolete) {
+      const removal = context.platform.store.delete(journal.partition, obsolete.key, undefined, 'redoable');
+      this.owner.inBackground('remove a marker', removal);
+    }
+    if (won) this.afterCommit(draft);
+    else this.isBehind = true;
+    return won;
   }
 
   private async catchUp(): Promise<void> {
@@ -185,44 +203,6 @@ export class RunActor {
     if (expiresAt !== undefined) return expiresAt <= clock.now();
     // No younger run can have expired, even by another driver's clock, so most runs are spared the read.
     return clock.now() > startedAt + settings.retentionMs / 2 && (await this.journal.isPurged());
-  }
-
-  /** Gives nothing if the draft was spoilt, having set aside what spoilt it. */
-  private async decide(state: RunState, batch: Task[], thrown: Map<string, unknown>): Promise<Draft | undefined> {
-    const { context, journal } = this;
-    const plan = batch.find((task) => task.plan)?.plan ?? state.meta.plan;
-    if (this.compiled?.plan !== plan) {
-      this.compiled = { plan, as: await context.compiled(journal.address.namespace, plan) };
-    }
-    const draft = new Draft(state, context.clock.now());
-    const decision = new Decision(draft, journal.address, this.compiled.as, context, thrown);
-    let current: Task | undefined;
-    try {
-      for (current of batch) await current.apply?.(decision);
-      current = undefined;
-      if (this.isLeaving) release(draft, context.id);
-      if (this.isTaking) {
-        if (releaseAbandoned(draft, context)) this.owesAnnouncement = true;
-        if (draft.held.size > 0) await decision.releaseHeld();
-        // Timers go first, or a loop without end would keep its own timeout from firing.
-        await takeDue(decision);
-        if (draft.meta.continues) {
-          await decision.resumeWork();
-          await takeDue(decision);
-        }
-      } else {
-        await decision.deliverReady();
-      }
-    } catch (error) {
-      if (error instanceof InterpreterThrew) thrown.set(error.eventKey, error.cause);
-      else if (current?.caller) batch.splice(batch.indexOf(current), 1)[0]?.caller?.reject(error);
-      else throw error;
-      return undefined;
-    }
-    await decision.prepareCommands();
-    updateLeases(draft, context);
-    if (draft.seq === 0 || draft.meta.restarts > state.meta.restarts) this.owesAnnouncement = true;
-    return draft;
   }
 
   private afterCommit({ state, seq, commands }: Draft): void {
@@ -267,7 +247,7 @@ export class RunActor {
       return;
     }
     this.context.warn(`Run ${this.runId} waits until its step can be stored`, error);
-    this.tasks.unshift(...answers, {});
+    this.postpone([...answers, {}]);
     await sleep(this.context.clock, backOffMs(this.failures++, this.context.random()));
   }
 

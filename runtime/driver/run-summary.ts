@@ -1,5 +1,5 @@
 import type { CommandId, Outcome } from './interpreter.ts';
-import type { RunMeta } from './records.ts';
+import type { Retry, RunMeta } from './records.ts';
 import type { RunState } from './state/run-state.ts';
 
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'suspended' | Outcome['status'];
@@ -25,12 +25,15 @@ export interface RunSummary {
   report: string[];
   /** The first few. */
   openSteps: OpenStep[];
+  /** A fault that is being retried. */
+  retry?: Retry;
 }
 
 const MOST_OPEN_STEPS = 100;
 
 export function summarize(runId: string, state: RunState, now: number): RunSummary {
   const omitted = state.unreported > 0 ? [`(${state.unreported} earlier lines are only in the history)`] : [];
+  const [retried = ''] = state.agenda.retried;
   return {
     runId,
     seq: state.seq,
@@ -38,6 +41,7 @@ export function summarize(runId: string, state: RunState, now: number): RunSumma
     meta: state.meta,
     report: [...omitted, ...state.report],
     openSteps: openSteps(state),
+    retry: state.meta.retry ?? state.tables.commands.get(retried)?.retry,
   };
 }
 

@@ -42,6 +42,8 @@ export const DEFAULT_SETTINGS: DriverSettings = {
 export interface CompiledPlan {
   interpreter: Interpreter;
   program: unknown;
+  /** Differs between two programs of one text if the state of a run of one does not fit the other. */
+  fingerprint?: string;
 }
 
 export interface ObservedRun extends RunAddress {

@@ -20,6 +20,11 @@ export interface LinkedSource extends Source {
 
 /** An interpreter whose definitions users write in files. */
 export interface Language<Program = unknown> extends Interpreter<Program> {
+  /**
+   * As JSON, all of a program that the cells of a run refer to, such as the order of its instructions. A run that was
+   * stored with another layout is suspended, so the layout of a released definition must not change.
+   */
+  layoutOf?(program: Program): unknown;
   /** In lower case, as in `.asl.json`. */
   readonly suffixes: readonly string[];
   /** The names of the actions that a program can call, as it writes them. A run pins their packs. */

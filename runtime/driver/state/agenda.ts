@@ -29,12 +29,16 @@ export interface Appointment {
 export class Agenda {
   readonly byHolder = new Groups();
   readonly byMailbox = new Groups();
+  /** Those whose handler has thrown. */
+  readonly retried = new Set<string>();
   /** Latest first: timers are mostly taken from the near end. */
   private readonly appointments: Appointment[] = [];
 
   update(id: string, before: OpenCommand | undefined, after: OpenCommand | undefined): void {
     this.byHolder.move(id, before?.holder, after?.holder);
     this.byMailbox.move(id, before?.mailbox, after?.mailbox);
+    if (after?.retry) this.retried.add(id);
+    else this.retried.delete(id);
     if (before?.dueAt === after?.dueAt) return;
     if (before?.dueAt !== undefined) this.appointments.splice(this.placeOf(id, before.dueAt), 1);
     if (after?.dueAt !== undefined) {

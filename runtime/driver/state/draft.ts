@@ -50,6 +50,7 @@ export class Draft {
   readonly commands: Overlay<Tables['commands']>;
   readonly held: Overlay<Tables['held']>;
   readonly mail: Overlay<Tables['mail']>;
+  readonly receipts: Overlay<Tables['receipts']>;
   readonly notes: Note[] = [];
   /** Commit even if nothing changed, so that a slower writer loses this place in the journal. */
   fence = false;
@@ -64,6 +65,12 @@ export class Draft {
     this.commands = new Overlay(state.tables.commands);
     this.held = new Overlay(state.tables.held);
     this.mail = new Overlay(state.tables.mail);
+    this.receipts = new Overlay(state.tables.receipts);
+  }
+
+  /** Its events are held, and no command is taken. */
+  get isPaused(): boolean {
+    return this.meta.suspended === true || this.meta.retry !== undefined;
   }
 
   get isEmpty(): boolean {
@@ -92,6 +99,7 @@ export class Draft {
   /** When a driver next has something to take, if ever. */
   nextDueAt(): number | undefined {
     if (this.meta.suspended) return undefined;
+    if (this.meta.retry) return this.meta.retry.at;
     if (this.held.size > 0 || this.meta.continues) return this.now;
     let soonest = Infinity;
     for (const { id, at } of this.state.agenda.soonestFirst()) {
@@ -111,6 +119,7 @@ export class Draft {
       commands: this.commands.patches(),
       held: this.held.patches(),
       mail: this.mail.patches(),
+      receipts: this.receipts.patches(),
       notes: this.notes.length > 0 ? this.notes : undefined,
     };
   }

@@ -15,6 +15,7 @@ export class RunState {
     commands: new Map(),
     held: new Map(),
     mail: new Map(),
+    receipts: new Map(),
   };
   readonly agenda = new Agenda();
   report: string[] = [];
@@ -32,7 +33,7 @@ export class RunState {
   static fromSnapshot(snapshot: Snapshot, bytes: number, storedValues: Set<string>): RunState {
     const state = new RunState(snapshot.meta, storedValues);
     for (const name of TABLE_NAMES) {
-      for (const [key, value] of snapshot.tables[name]) state.write(name, key, value);
+      for (const [key, value] of snapshot.tables[name] ?? []) state.write(name, key, value);
     }
     state.seq = snapshot.seq;
     state.report = snapshot.report;
@@ -42,8 +43,7 @@ export class RunState {
   }
 
   toSnapshot(): Snapshot {
-    const { cells, commands, held, mail } = this.tables;
-    const tables = { cells: [...cells], commands: [...commands], held: [...held], mail: [...mail] };
+    const tables = Object.fromEntries(TABLE_NAMES.map((name) => [name, [...this.tables[name]]]));
     return { seq: this.seq, meta: this.meta, tables, report: this.report, unreported: this.unreported };
   }
 
@@ -55,6 +55,7 @@ export class RunState {
   /** When a driver next has something to take, if ever. */
   nextDueAt(now: number): number | undefined {
     if (this.meta.suspended) return undefined;
+    if (this.meta.retry) return this.meta.retry.at;
     return this.tables.held.size > 0 || this.meta.continues ? now : this.agenda.soonest;
   }
 

@@ -1,10 +1,10 @@
 import { sleep } from '../../base/clock.ts';
 import type { Redoable } from '../../platform/ports.ts';
 import type { Draft } from '../state/draft.ts';
-import { backOffMs } from '../hand-overs.ts';
+import { TurnFailed, backOffMs } from '../faults.ts';
 import type { Journal } from './journal.ts';
 import { PRESERVATION_MARKER_KEY, markerFor, mayKeepExpiry } from './markers.ts';
-import { encode, needsBlobs } from './record-store.ts';
+import { encode, needsBlobs, type Encoded } from './record-store.ts';
 import type { Marker } from '../records.ts';
 import { DAY_MS, type DriverContext } from '../settings.ts';
 
@@ -30,14 +30,14 @@ export async function commit(draft: Draft, journal: Journal, context: DriverCont
   const marker = markerFor(draft, stamp, context.settings);
   meta.marker = marker;
 
-  let entry = encode(draft.toEntry(), state.storedValues);
+  let entry = encodeEntry(draft);
   if (meta.expiresAt !== undefined && (needsBlobs(entry) || !mayKeepExpiry(draft))) {
     if (draft.seq > 0) {
       await putMarker(journal, { key: PRESERVATION_MARKER_KEY, at: meta.expiresAt }, context);
       await journal.preserve();
     }
     meta.expiresAt = undefined;
-    entry = encode(draft.toEntry(), state.storedValues);
+    entry = encodeEntry(draft);
   }
 
   // The last entry outlives the others, so that a writer who read the run before it expired loses its commit.
@@ -60,6 +60,14 @@ export async function commit(draft: Draft, journal: Journal, context: DriverCont
   draft.adopt(entry.bytes);
   state.noteStored(entry.blobs?.keys());
   return { won, obsolete: marker === before ? undefined : before };
+}
+
+function encodeEntry(draft: Draft): Encoded {
+  try {
+    return encode(draft.toEntry(), draft.state.storedValues);
+  } catch (error) {
+    throw new TurnFailed(error);
+  }
 }
 
 export async function putMarker(

@@ -115,8 +115,10 @@ export class Journal {
    * that is restored to an earlier moment finds the snapshot of that moment.
    */
   async snapshot(state: RunState, stamp: string): Promise<void> {
+    // One that cannot be encoded is not tried again at each commit.
+    state.sinceSnapshot = { entries: 0, bytes: 0, snapshotBytes: state.sinceSnapshot.bytes };
     const snapshot = encode(state.toSnapshot(), state.storedValues);
-    state.sinceSnapshot = { entries: 0, bytes: 0, snapshotBytes: snapshot.bytes };
+    state.sinceSnapshot.snapshotBytes = snapshot.bytes;
     const value = await this.records.write(snapshot, `snapshot-${state.seq}-${stamp}`);
     state.noteStored(snapshot.blobs?.keys());
     await this.platform.store.put({ partition: this.partition, key: SNAPSHOT, value });

@@ -88,10 +88,10 @@ function without(root: object, refs: Reference[]): object {
     let node = result;
     for (const key of path.slice(0, -1)) {
       const child = copyOf(node[key]);
-      setOwn(node, String(key), child);
+      setOwn<unknown>(node, String(key), child);
       node = child;
     }
-    setOwn(node, String(path.at(-1)), null);
+    setOwn<unknown>(node, String(path.at(-1)), null);
   }
   return result;
 }

@@ -5,6 +5,7 @@ import type { Language, Surroundings } from '../language.ts';
 import type { Outline, OutlineStep } from '../outline.ts';
 import { checkScript } from '../script/check.ts';
 import { compileScript, lackingIn, scriptLanguage } from '../script/index.ts';
+import { layoutOf } from '../script/program.ts';
 import type { Registers } from '../script/run/machine.ts';
 import { advanceScript } from '../script/run/runner.ts';
 import { startInputsOf } from '../script/start-inputs.ts';
@@ -23,6 +24,7 @@ export const automicWorkflow: Language<Workflow> = {
   outline,
   lacking: (source) => lackingIn(source, () => compileScript(source, split(source).object)),
   actionsOf: ({ script }) => scriptLanguage.actionsOf(script),
+  layoutOf: ({ script, tasks }) => [layoutOf(script), [...tasks.keys()].sort()],
   typeOf: () => 'JOBP',
   inputsOf: ({ script }) => startInputsOf(script),
   advance(workflow, event, turn) {

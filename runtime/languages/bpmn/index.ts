@@ -2,7 +2,7 @@ import type { ActionManifest } from '../../packs/manifest.ts';
 import type { Language } from '../language.ts';
 import { checkModel } from './check/index.ts';
 import { outline } from './outline.ts';
-import type { Program } from './program.ts';
+import { layoutOf, type Program } from './program.ts';
 import { compileModel } from './read/model.ts';
 import { advance } from './run/advance.ts';
 
@@ -24,6 +24,7 @@ export const bpmnLanguage: Language<Program> = {
   bind,
   advance,
   outline,
+  layoutOf,
   actionsOf: (program) => [...new Set(actionTargets(program).map(({ name }) => name))],
   check(program, surroundings) {
     bind(program, (name) => {

@@ -151,3 +151,12 @@ export function isEventSubProcess({ behaviour }: Node): boolean {
 export function isJoin({ behaviour: { kind }, incoming }: Node): boolean {
   return (kind === 'parallel' || kind === 'inclusive') && incoming.length > 1;
 }
+
+/** A run keeps nodes and flows by their ids, and triggers by their order. */
+export function layoutOf({ nodes }: Program): unknown {
+  return [...nodes.keys()].sort().map((id) => {
+    const node = nodes.get(id)!;
+    const flows = node.incoming.map((flow) => flow.id);
+    return [id, node.behaviour.kind, node.within?.owner.id, flows, triggersOf(node).map(({ kind }) => kind)];
+  });
+}

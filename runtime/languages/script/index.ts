@@ -2,7 +2,7 @@ import type { Outcome } from '../../driver/interpreter.ts';
 import type { Language, LinkedSource } from '../language.ts';
 import { checkScript } from './check.ts';
 import { readObject, type ScriptObject } from './object.ts';
-import type { Program } from './program.ts';
+import { layoutOf, type Program } from './program.ts';
 import { advanceScript } from './run/runner.ts';
 import { startInputsOf } from './start-inputs.ts';
 import { compileObject } from './syntax/compiler.ts';
@@ -35,6 +35,7 @@ export const scriptLanguage: Language<Program> = {
   check: checkScript,
   lacking: (source) => lackingIn(source, () => compileScript(source)),
   actionsOf: ({ actions }) => [...new Set(actions.map(({ name }) => name))],
+  layoutOf,
   typeOf: ({ type }) => type,
   inputsOf: startInputsOf,
   advance(program, event, turn) {

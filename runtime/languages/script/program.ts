@@ -94,3 +94,12 @@ export function describePlace({ origin, line }: Place): string {
 export function constantOf(operand: Expression | undefined): string | undefined {
   return operand?.kind === 'text' || operand?.kind === 'number' ? operand.text : undefined;
 }
+
+/** A run keeps the index of its instruction, and results by their slots. */
+export function layoutOf({ instructions, workAt }: Program): unknown {
+  const layouts = instructions.map((it) => {
+    const operand = 'target' in it ? it.target : 'slot' in it ? it.slot : '';
+    return `${it.place.line} ${it.op} ${operand} ${it.op === 'call' ? it.element.name : ''}`;
+  });
+  return [layouts, workAt];
+}

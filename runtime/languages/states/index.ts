@@ -2,7 +2,7 @@ import type { Language } from '../language.ts';
 import { check } from './check/index.ts';
 import { compile } from './compile/definition.ts';
 import { outline } from './outline.ts';
-import type { Program } from './program.ts';
+import { layoutOf, type Program } from './program.ts';
 import { advance } from './run/advance.ts';
 
 /** The Amazon States Language, in JSON or YAML. */
@@ -13,6 +13,7 @@ export const statesLanguage: Language<Program> = {
   advance,
   check,
   outline,
+  layoutOf: ({ root }) => layoutOf(root),
   actionsOf({ states }) {
     const resources = [...states.values()].flatMap((state) => (state.type === 'Task' ? [state.resource] : []));
     return [...new Set(resources.filter(({ kind }) => kind === 'action').map(({ name }) => name))];

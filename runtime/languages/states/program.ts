@@ -149,6 +149,14 @@ export function machinesOf(state: State): Machine[] {
   return state.type === 'Parallel' ? state.branches : state.type === 'Map' ? [state.processor] : [];
 }
 
+/** A run keeps states by their names, and branches and retriers by their order. */
+export function layoutOf({ states }: Machine): unknown {
+  return [...states.keys()].sort().map((name) => {
+    const state = states.get(name)!;
+    return [name, state.type, 'retriers' in state ? state.retriers.length : 0, machinesOf(state).map(layoutOf)];
+  });
+}
+
 export function exitsOf(state: State): Exit[] {
   if (state.type === 'Fail') return [];
   if (state.type === 'Choice') return state.exit ? [...state.rules, state.exit] : state.rules;

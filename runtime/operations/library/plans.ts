@@ -1,4 +1,5 @@
 import { PackrunError } from '../../base/errors.ts';
+import { fingerprintOf } from '../../base/fingerprint.ts';
 import { ownValue } from '../../base/json.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import type { CompiledPlan } from '../../driver/settings.ts';
@@ -41,8 +42,10 @@ export class Plans extends Documents<Plan> {
         const message = `This packrun cannot read the definition "${plan.source.name}", which another one has stored.`;
         throw new PackrunError('unavailable', message, { diagnostics });
       }
-      languageOf(plan.language)?.bind?.(program, (name) => ownValue(plan.actions, name)?.action);
-      this.programs.set(plan, (compiled = { interpreter, program }));
+      const language = languageOf(plan.language);
+      language?.bind?.(program, (name) => ownValue(plan.actions, name)?.action);
+      const fingerprint = language?.layoutOf && fingerprintOf(language.layoutOf(program));
+      this.programs.set(plan, (compiled = { interpreter, program, fingerprint }));
     }
     return compiled;
   }

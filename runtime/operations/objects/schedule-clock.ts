@@ -54,7 +54,11 @@ export async function stopClock(scope: Scope, name: string): Promise<void> {
 }
 
 export function scheduleHandler(scopeOf: ScopeOf): Handler {
-  return { name: SCHEDULE_TICK, handle: (dispatch) => tick(scopeOf(dispatch.namespace), dispatch) };
+  return {
+    name: SCHEDULE_TICK,
+    isRetriedForEver: true,
+    handle: (dispatch) => tick(scopeOf(dispatch.namespace), dispatch),
+  };
 }
 
 async function tick(scope: Scope, { command, memo = 0 }: Dispatch): Promise<Reply | Deferral> {

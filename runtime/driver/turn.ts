@@ -1,0 +1,82 @@
+import { Decision, InterpreterThrew } from './decision.ts';
+import { TurnFailed, recordFailedTurn } from './faults.ts';
+import { release, releaseAbandoned, takeDue, updateLeases } from './leases.ts';
+import type { RunAddress } from './records.ts';
+import type { CompiledPlan, DriverContext } from './settings.ts';
+import { Draft } from './state/draft.ts';
+import type { RunState } from './state/run-state.ts';
+
+/** Something to apply to a run. It is applied again, to the newer state, whenever its commit loses. */
+export interface Task {
+  apply?: (decision: Decision) => void | Promise<void>;
+  /** The state to begin with, for the task that starts the run. */
+  creates?: RunState;
+  /** Someone waits for this task. Any other is kept until it is committed. */
+  caller?: { resolve(state: RunState | undefined): void; reject(error: unknown): void };
+}
+
+/** The tasks that share a commit, and what earlier tries at it have found. */
+export interface Batch {
+  tasks: Task[];
+  /** What the interpreter threw, by event. */
+  thrown: Map<string, unknown>;
+  failed?: TurnFailed;
+}
+
+export interface TurnTaker {
+  readonly address: RunAddress;
+  readonly context: DriverContext;
+  readonly isTaking: boolean;
+  readonly isLeaving: boolean;
+  compiled(plan: string): Promise<CompiledPlan>;
+  /** Takes back the tasks that a full turn has no room for. */
+  postpone(tasks: Task[]): void;
+}
+
+export interface Decided {
+  draft: Draft;
+  /** It has freed the commands of a driver that is dead or silent. */
+  tookOver: boolean;
+}
+
+/** Applies a batch, and takes what is due. Gives nothing if the draft was spoilt, having set aside what spoilt it. */
+export async function decide(state: RunState, batch: Batch, taker: TurnTaker): Promise<Decided | undefined> {
+  const { context, address } = taker;
+  const { tasks, thrown, failed } = batch;
+  const draft = new Draft(state, context.clock.now());
+  const decision = new Decision(draft, address, (plan) => taker.compiled(plan), context, thrown);
+  const { meta } = draft;
+  if (failed) recordFailedTurn(draft, failed.cause, context);
+  else if (meta.retry && meta.retry.at <= draft.now && taker.isTaking) meta.retry = undefined;
+
+  let current: Task | undefined;
+  let tookOver = false;
+  try {
+    for (let index = 0; (current = tasks[index]); index++) {
+      if (index > 0 && decision.isFull) taker.postpone(tasks.splice(index));
+      else await current.apply?.(decision);
+    }
+    if (taker.isLeaving) release(draft, context.id);
+    if (taker.isTaking) {
+      tookOver = releaseAbandoned(draft, context);
+      if (draft.held.size > 0) await decision.releaseHeld();
+      // Timers go first, or a loop without end would keep its own timeout from firing.
+      await takeDue(decision);
+      if (meta.continues) {
+        await decision.resumeWork();
+        await takeDue(decision);
+      }
+    } else {
+      await decision.deliverReady();
+    }
+    await decision.prepareCommands();
+  } catch (error) {
+    if (error instanceof TurnFailed) throw error;
+    if (error instanceof InterpreterThrew) thrown.set(error.eventKey, error.cause);
+    else if (current?.caller) tasks.splice(tasks.indexOf(current), 1)[0]?.caller?.reject(error);
+    else throw new TurnFailed(error);
+    return undefined;
+  }
+  updateLeases(draft, context);
+  return { draft, tookOver };
+}
