@@ -59,7 +59,7 @@ async function runOnLambda(definition, { deaths = 0, lateMs = 0 } = {}) {
   const client = api.operations();
   await client.install({ definitions: [{ file: 'calls.asl.json', text: JSON.stringify(definition) }] });
   const { runId } = await client.start('calls', {});
-  const sweep = () => clock.after(60 * SECOND, () => api.driver.sweep().then(sweep));
+  const sweep = () => clock.after(60 * SECOND, () => void api.driver.sweep().then(sweep));
   sweep();
   let run;
   do {
