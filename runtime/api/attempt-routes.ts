@@ -14,35 +14,41 @@ const requestSchema = z.object({
   request: z.object({ name: z.string(), input: z.unknown(), serial: z.int() }).optional(),
 });
 
-/** The routes by which an attempt talks back. They take the attempt's own token, and no other. */
-export function attemptRoutes(
-  attempts: Attempts,
-  nudge: (address: CommandAddress) => Promise<unknown>,
-  answerAction?: (address: AttemptAddress, request: ActionRequest) => Promise<object>,
-): Hono {
-  const app = new Hono().basePath(ATTEMPT_PATH);
-  const route = (verb: string, answer: (address: AttemptAddress, request: ResultRequest) => Promise<object>) =>
-    app.post(verb, async (context) => context.json(await answer(await addressOf(context), await requestOf(context))));
+type Nudge = (address: CommandAddress) => Promise<unknown>;
+type AnswerAction = (address: AttemptAddress, request: ActionRequest) => Promise<object>;
+type Answer = (address: AttemptAddress, request: ResultRequest) => Promise<object>;
 
+/** The routes by which an attempt talks back. They take the attempt's own token, and no other. */
+export function attemptRoutes(attempts: Attempts, nudge: Nudge, answerAction?: AnswerAction): Hono {
   async function addressOf(context: Context): Promise<AttemptAddress> {
     const address = await attempts.tickets.verify(context.req.header('authorization')?.replace(/^Bearer /i, '') ?? '');
     if (address) return address;
     throw new PackrunError('unauthorized', 'This route needs the token of an attempt, and one that has not expired.');
   }
 
-  route('claim', async (address, { holder }) => ({ proceed: await attempts.claim(address, holder) }));
-  route('heartbeat', async (address, { holder }) => ({ proceed: await attempts.heartbeat(address, holder) }));
-  route('upload', async (address, { holder }) => ({ url: await attempts.uploadUrl(address, holder) }));
-  route('request', async (address, { request }) => {
-    if (request && answerAction) return answerAction(address, request);
-    throw new PackrunError('invalid', 'This route is for the actions of pack functions, and needs a "request".');
-  });
-  route('result', async (address, { holder, result, awaited }) => {
-    await attempts.report(address, holder, result === undefined ? undefined : Buffer.from(result, 'base64'));
-    if (!awaited) await nudge({ namespace: address.namespace, runId: address.runId, id: address.id });
-    return {};
-  });
+  const app = new Hono().basePath(ATTEMPT_PATH);
+  for (const [verb, answer] of Object.entries(attemptAnswers(attempts, nudge, answerAction))) {
+    app.post(verb, async (context) => context.json(await answer(await addressOf(context), await requestOf(context))));
+  }
   return app;
+}
+
+/** By the last segment of the route. */
+export function attemptAnswers(attempts: Attempts, nudge: Nudge, answerAction?: AnswerAction): Record<string, Answer> {
+  return {
+    claim: async (address, { holder }) => ({ proceed: await attempts.claim(address, holder) }),
+    heartbeat: async (address, { holder }) => ({ proceed: await attempts.heartbeat(address, holder) }),
+    upload: async (address, { holder }) => ({ url: await attempts.uploadUrl(address, holder) }),
+    async request(address, { request }) {
+      if (request && answerAction) return answerAction(address, request);
+      throw new PackrunError('invalid', 'This route is for the actions of pack functions, and needs a "request".');
+    },
+    async result(address, { holder, result, awaited }) {
+      await attempts.report(address, holder, result === undefined ? undefined : Buffer.from(result, 'base64'));
+      if (!awaited) await nudge({ namespace: address.namespace, runId: address.runId, id: address.id });
+      return {};
+    },
+  };
 }
 
 async function requestOf(context: Context): Promise<ResultRequest> {

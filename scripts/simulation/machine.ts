@@ -3,6 +3,9 @@ import { DEFAULT_SETTINGS } from '../../runtime/driver/settings.ts';
 import type { Condition, DueItem, Item, Platform } from '../../runtime/platform/ports.ts';
 import type { World } from './world.ts';
 
+/** The driver tells an outage from a bug by the code that errors of the system and of the network have. */
+export const outage = (message: string) => Object.assign(new Error(message), { code: 'ESIMULATED' });
+
 /** One process: its view of time and of the ports, and the ways in which it fails. */
 export class Machine {
   isDead = false;
@@ -80,7 +83,7 @@ export class Machine {
 
   private async read<T>(call: () => Promise<T>): Promise<T> {
     await this.travel(false);
-    if (this.fails('throttle')) throw new Error('Throttled.');
+    if (this.fails('throttle')) throw outage('Throttled.');
     const answer = await call();
     await this.travel(false);
     return answer;
@@ -88,14 +91,14 @@ export class Machine {
 
   private async write<T>(call: () => Promise<T>): Promise<T> {
     await this.travel(true);
-    if (this.fails('throttle')) throw new Error('Throttled.');
+    if (this.fails('throttle')) throw outage('Throttled.');
     if (this.fails('lateWrite')) {
       this.world.clock.after(this.world.dice.between(1, 3000), () => void call());
-      throw new Error('Timed out.');
+      throw outage('Timed out.');
     }
     const answer = await call();
     await this.travel(true);
-    if (this.fails('lostAnswer')) throw new Error('The connection was reset.');
+    if (this.fails('lostAnswer')) throw outage('The connection was reset.');
     return answer;
   }
 

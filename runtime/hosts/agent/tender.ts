@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { sleep, systemClock } from '../../base/clock.ts';
+import { sleep, systemClock, type Clock } from '../../base/clock.ts';
 import { encryptText } from '../attempts/cipher.ts';
 import { holderName, type Line, type Offer, type Work } from '../errands/protocol.ts';
 import type { Assignment, Execution } from '../host.ts';
@@ -19,6 +19,7 @@ export interface TenderOptions {
   agent: string;
   /** Holds a spool for each errand whose result has not been delivered. */
   folder: string;
+  clock?: Clock;
   runAction?(assignment: Assignment, errand: Errand, signal: AbortSignal): Promise<Execution>;
 }
 
@@ -95,20 +96,21 @@ export class Tender {
   }
 
   private async see(spool: Spool, line: Line, leaving: AbortSignal | undefined, attend: Attend): Promise<void> {
-    const { agent } = this.options;
+    const { agent, clock = systemClock } = this.options;
     const { holder, ticket, heartbeatMs } = spool.read('errand')!;
     const [stop, over] = [new AbortController(), new AbortController()];
     const leave = () => stop.abort();
     leaving?.addEventListener('abort', leave);
     // A line that fails for good fails the delivery too, which tells of it.
-    if (heartbeatMs) keepAlive(line, holder, heartbeatMs, over.signal).then(leave, () => undefined);
+    if (heartbeatMs)
+      keepAlive(() => line.heartbeat(holder), heartbeatMs, clock, over.signal).then(leave, () => undefined);
     try {
       let result = spool.read('result');
       if (result === undefined) {
         const execution = await attend(stop.signal).catch((error: unknown) => {
           if (!stop.signal.aborted || leaving?.aborted) throw error;
         });
-        const text = JSON.stringify({ ...(execution ?? interrupted(agent)), agent });
+        const text = JSON.stringify({ ...(execution ?? interrupted(agent, clock.now())), agent });
         result = encryptText(text, Buffer.from(ticket.key, 'base64')).toString('base64');
         if (!spool.read('end')) spool.write('result', result);
       }
@@ -127,17 +129,22 @@ export class Tender {
 }
 
 /** Resolves when the errand must stop, and never once it is over. A young one hears of a cancel sooner. */
-async function keepAlive(line: Line, holder: string, longestMs: number, over: AbortSignal): Promise<void> {
+async function keepAlive(
+  beat: () => Promise<boolean>,
+  longestMs: number,
+  clock: Clock,
+  over: AbortSignal,
+): Promise<void> {
   for (let pause = Math.min(FIRST_HEARTBEAT_MS, longestMs); ; pause = Math.min(pause * 1.25, longestMs)) {
-    await sleep(systemClock, pause, over);
+    await sleep(clock, pause, over);
     over.throwIfAborted();
-    if (!(await line.heartbeat(holder))) return over.throwIfAborted();
+    if (!(await beat())) return over.throwIfAborted();
   }
 }
 
-function interrupted(agent: string): Execution {
+function interrupted(agent: string, now: number): Execution {
   const message =
     `The agent ${agent} or its machine went down during the step, so its end is unknown. ` +
     'Check what it did, then skip or restart the step.';
-  return failedExecution({ name: LOST, message, retryable: false }, Date.now());
+  return failedExecution({ name: LOST, message, retryable: false }, now);
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { ActionAnswer, ActionRequest } from '../../../actions/bundle.ts';
-import { sleep, systemClock, type Clock } from '../../base/clock.ts';
+import { sleep } from '../../base/clock.ts';
 import { encryptText } from './cipher.ts';
 import {
   ATTEMPT_PATH,
@@ -10,7 +10,7 @@ import {
   type Ticket,
   type Verdict,
 } from './protocol.ts';
-import { transfer } from './transfer.ts';
+import { systemEnvironment, transfer } from './transfer.ts';
 
 const FIRST_HEARTBEAT_MS = 1000;
 const LONGEST_HEARTBEAT_MS = SILENCE_MS / 3;
@@ -21,7 +21,7 @@ export class Holder {
 
   constructor(
     private readonly ticket: Ticket,
-    private readonly clock: Clock = systemClock,
+    private readonly environment = systemEnvironment,
   ) {}
 
   async claim(signal?: AbortSignal): Promise<boolean> {
@@ -31,7 +31,7 @@ export class Holder {
   /** Resolves when the attempt must stop, or the signal aborts. A young attempt hears of a cancel sooner. */
   async keepAlive(signal: AbortSignal): Promise<void> {
     for (let pause = FIRST_HEARTBEAT_MS; ; pause = Math.min(pause * 1.5, LONGEST_HEARTBEAT_MS)) {
-      await sleep(this.clock, pause, signal);
+      await sleep(this.environment.clock, pause, signal);
       if (signal.aborted || !(await this.post<Verdict>('heartbeat', {}, signal)).proceed) return;
     }
   }
@@ -39,7 +39,7 @@ export class Holder {
   async report(text: string, awaited: boolean): Promise<void> {
     const data = encryptText(text, Buffer.from(this.ticket.key, 'base64'));
     const { url } = data.length > MAX_POSTED_BYTES ? await this.post<{ url?: string }>('upload', {}) : {};
-    if (url) await transfer(url, { method: 'PUT', body: data }, this.clock);
+    if (url) await transfer(url, { method: 'PUT', body: data }, this.environment);
     await this.post('result', { result: url ? undefined : data.toString('base64'), awaited });
   }
 
@@ -56,7 +56,7 @@ export class Holder {
         body: JSON.stringify({ holder: this.holder, ...fields }),
         signal,
       },
-      this.clock,
+      this.environment,
     );
     return JSON.parse(answer.toString());
   }

@@ -1,5 +1,6 @@
 import { sleep, systemClock, type Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
+import { warn } from '../../base/log.ts';
 import { SILENCE_MS } from './protocol.ts';
 
 /** With the longest pause between heartbeats, this ends just as the driver would give the holder up. */
@@ -7,19 +8,33 @@ const PATIENCE_MS = (SILENCE_MS * 2) / 3;
 const POST_TIMEOUT_MS = 8000;
 const BLOB_TIMEOUT_MS = 120_000;
 
+/** What a holder needs of its process. */
+export interface Environment {
+  clock: Clock;
+  fetch(url: string, request: RequestInit): Promise<Pick<Response, 'ok' | 'status' | 'arrayBuffer'>>;
+  warn(message: string, cause: unknown): void;
+}
+
+export const systemEnvironment: Environment = {
+  clock: systemClock,
+  fetch: (url, request) => fetch(url, request),
+  warn,
+};
+
 /** Makes an idempotent request, again and again through passing faults. Gives the answer's body. */
-export async function transfer(url: string, request: RequestInit, clock: Clock = systemClock): Promise<Buffer> {
-  const giveUpAt = clock.now() + PATIENCE_MS;
+export async function transfer(url: string, request: RequestInit, environment: Environment): Promise<Buffer> {
+  const { clock } = environment;
+  const giveUpAt = clock.monotonic() + PATIENCE_MS;
   const wanted = request.signal ?? undefined;
   for (let pause = 100; ; pause = Math.min(pause * 2, 2000)) {
     let fault: string;
     let passing = true;
     const attempt = new AbortController();
     const abort = () => attempt.abort();
-    const timer = setTimeout(abort, request.method === 'POST' ? POST_TIMEOUT_MS : BLOB_TIMEOUT_MS);
+    const cancel = clock.after(request.method === 'POST' ? POST_TIMEOUT_MS : BLOB_TIMEOUT_MS, abort);
     wanted?.addEventListener('abort', abort);
     try {
-      const response = await fetch(url, { ...request, signal: attempt.signal });
+      const response = await environment.fetch(url, { ...request, signal: attempt.signal });
       const body = Buffer.from(await response.arrayBuffer());
       if (response.ok) return body;
       fault = `status ${response.status}`;
@@ -27,11 +42,12 @@ export async function transfer(url: string, request: RequestInit, clock: Clock =
     } catch (error) {
       fault = messageOf(error);
     } finally {
-      clearTimeout(timer);
+      cancel();
       wanted?.removeEventListener('abort', abort);
     }
     // The query of a presigned URL is a credential.
-    if (!passing || clock.now() > giveUpAt) throw new Error(`The request to ${url.split('?')[0]} failed: ${fault}`);
+    if (!passing || clock.monotonic() > giveUpAt)
+      throw new Error(`The request to ${url.split('?')[0]} failed: ${fault}`);
     await sleep(clock, pause, wanted);
     wanted?.throwIfAborted();
   }

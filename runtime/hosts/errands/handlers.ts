@@ -10,10 +10,13 @@ import { merge } from './merging.ts';
 
 const ON_AGENTS = [names.FILE_READ, names.FILE_WRITE, names.FILE_LIST, names.FILE_MEASURE, names.FILE_TRANSFER];
 
+let code: Promise<typeof import('./commands.ts')> | undefined;
+export const loadAgentCommands = () => (code ??= import('./commands.ts'));
+
 /** The handlers, and the host of actions that are sent to agents. Their code is loaded when a run first needs it. */
 export function errandHandlers(exchange: Exchange, home: ActionHost): { handlers: Handler[]; host: ActionHost } {
   let loading: Promise<AgentCommands> | undefined;
-  const load = () => (loading ??= import('./commands.ts').then(({ AgentCommands }) => new AgentCommands(exchange)));
+  const load = () => (loading ??= loadAgentCommands().then(({ AgentCommands }) => new AgentCommands(exchange)));
   const handle = async (dispatch: Dispatch) => (await load()).handle(dispatch);
   const cancel = async (dispatch: Dispatch) => (await load()).errands.cancel(dispatch);
 

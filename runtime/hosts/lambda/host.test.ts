@@ -6,6 +6,7 @@ import { sleep } from '../../base/clock.ts';
 import { VirtualClock } from '../../base/virtual-clock.ts';
 import { memoryPlatform } from '../../platform/memory/index.ts';
 import { Attempts } from '../attempts/attempts.ts';
+import { systemEnvironment } from '../attempts/transfer.ts';
 import { LambdaHost } from './host.ts';
 import { serveEvent } from './serve.ts';
 
@@ -49,7 +50,7 @@ function world({ ms = 5, atMostOnce = false, expectedMs, input = {}, output = { 
       if (signal.aborted) seen.stops++;
       return { outcome: { output }, startedAt: 0, ms, log: [] };
     };
-    const served = serveEvent(event, run, mortal).then((answer) => ({
+    const served = serveEvent(event, run, { ...systemEnvironment, clock: mortal }).then((answer) => ({
       failed: false,
       payload: JSON.stringify(answer),
     }));

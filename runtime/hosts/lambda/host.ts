@@ -45,6 +45,7 @@ export interface LambdaHostOptions {
   deployed?: { digest: string; functionArn?: string }[];
   clock?: Clock;
   random?: () => number;
+  warn?: typeof warn;
 }
 
 type Answer = Execution | Pending;
@@ -123,7 +124,8 @@ export class LambdaHost implements ActionHost {
       const patience = waits ? SHORT_MS + GRACE_MS : PATIENCE_MS;
       const answer = await this.invoke(assignment, { packrun: 1, work, attempt }, patience, waits).catch(
         (error: unknown) => {
-          if (!(error instanceof Error && error.name === 'AbortError')) warn('An invocation failed', error);
+          if (error instanceof Error && error.name === 'AbortError') return;
+          (this.options.warn ?? warn)('An invocation failed', error);
         },
       );
       if (!answer) return later;

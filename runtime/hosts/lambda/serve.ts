@@ -1,7 +1,7 @@
-import { sleep, systemClock, type Clock } from '../../base/clock.ts';
+import { sleep } from '../../base/clock.ts';
 import { decryptText } from '../attempts/cipher.ts';
 import { Holder } from '../attempts/holder.ts';
-import { transfer } from '../attempts/transfer.ts';
+import { systemEnvironment, transfer, type Environment } from '../attempts/transfer.ts';
 import type { Assignment, Execution } from '../host.ts';
 import { MAX_WAITED_BYTES, type AttemptTerms, type PackAnswer, type PackEvent } from './protocol.ts';
 
@@ -9,23 +9,25 @@ import { MAX_WAITED_BYTES, type AttemptTerms, type PackAnswer, type PackEvent } 
 export type Runner = (assignment: Assignment, signal: AbortSignal) => Promise<Execution>;
 
 /** What a pack's function does with an event from the driver. Leaves nothing running, since that would be frozen. */
-export async function serveEvent(event: PackEvent, run: Runner, clock: Clock = systemClock): Promise<PackAnswer> {
-  const assignment = await assignmentOf(event);
-  if (event.attempt) return serveAttempt((signal) => run(assignment, signal), event.attempt, clock);
+export async function serveEvent(event: PackEvent, run: Runner, environment = systemEnvironment): Promise<PackAnswer> {
+  const assignment = await assignmentOf(event, environment);
+  if (event.attempt) return serveAttempt((signal) => run(assignment, signal), event.attempt, environment);
   return { execution: await run(assignment, new AbortController().signal) };
 }
 
-async function assignmentOf({ work }: PackEvent): Promise<Assignment> {
+async function assignmentOf({ work }: PackEvent, environment: Environment): Promise<Assignment> {
   if ('assignment' in work) return work.assignment;
-  return JSON.parse(decryptText(await transfer(work.url, { method: 'GET' }), Buffer.from(work.key, 'base64')));
+  const encrypted = await transfer(work.url, { method: 'GET' }, environment);
+  return JSON.parse(decryptText(encrypted, Buffer.from(work.key, 'base64')));
 }
 
 async function serveAttempt(
   run: (signal: AbortSignal) => Promise<Execution>,
   { ticket, replyBy, claimFirst }: AttemptTerms,
-  clock: Clock,
+  environment: Environment,
 ): Promise<PackAnswer> {
-  const holder = new Holder(ticket, clock);
+  const { clock } = environment;
+  const holder = new Holder(ticket, environment);
   // An event that comes late may have been sent again in the meantime.
   const claimed = claimFirst || clock.now() >= replyBy;
   if (claimed && !(await holder.claim())) return {};
@@ -41,7 +43,7 @@ async function serveAttempt(
   };
   // Out of touch with the API, the action must stop too: the driver is about to start it elsewhere.
   const held = hold()
-    .catch((error: unknown) => ended.signal.aborted || console.error(error))
+    .catch((error: unknown) => ended.signal.aborted || environment.warn('The action is stopped', error))
     .then(() => ended.signal.aborted || stop.abort());
 
   let execution: Execution;
