@@ -31,7 +31,7 @@ export class RemoteClient extends RemoteObjectClients implements api.Client {
 
   async start(target: string | api.DefinitionFile, input: Json = {}, options: api.StartOptions = {}): Promise<api.Run> {
     const { waitSeconds = 0, signal } = options;
-    const deadline = Date.now() + 1000 * waitSeconds;
+    const deadline = performance.now() + 1000 * waitSeconds;
     const run = await this.connection.request<api.Run>('POST', '/v1/runs', {
       body: { target, input, agent: options.agent, packs: await zipped(options.packs) },
       // Always a key, so that a start whose answer is lost can be sent again.
@@ -41,7 +41,7 @@ export class RemoteClient extends RemoteObjectClients implements api.Client {
   }
 
   async getRun(runId: string, { waitSeconds = 0, signal }: api.Waiting = {}): Promise<api.Run> {
-    const deadline = Date.now() + 1000 * waitSeconds;
+    const deadline = performance.now() + 1000 * waitSeconds;
     return this.awaitEnd(await this.connection.request('GET', at('runs', runId)), deadline, signal);
   }
 
@@ -135,8 +135,8 @@ export class RemoteClient extends RemoteObjectClients implements api.Client {
 
   /** A server waits only so long, so a longer wait takes several requests. */
   private async awaitEnd(run: api.Run, deadline: number, signal?: AbortSignal): Promise<api.Run> {
-    while (!run.endedAt && Date.now() < deadline && !signal?.aborted) {
-      const query = { wait: Math.min(60, (deadline - Date.now()) / 1000) };
+    while (!run.endedAt && performance.now() < deadline && !signal?.aborted) {
+      const query = { wait: Math.min(60, (deadline - performance.now()) / 1000) };
       try {
         run = await this.connection.request('GET', at('runs', run.runId), { query, signal });
       } catch (error) {

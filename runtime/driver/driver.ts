@@ -59,6 +59,7 @@ export class Driver implements ActorOwner {
       passive: options.passive ?? false,
       id: options.id ?? newDriverId(),
       isGone: options.isGone ?? (() => false),
+      extendsLeases: options.extendsLeases ?? (() => false),
       clock,
       random: options.random ?? Math.random,
       uuid: options.uuid ?? randomUUID,

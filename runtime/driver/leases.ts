@@ -8,7 +8,9 @@ import type { DriverContext } from './settings.ts';
 export function releaseAbandoned(draft: Draft, context: DriverContext): boolean {
   let any = false;
   for (const holder in draft.meta.leases) {
-    if (holder === context.id || (draft.meta.leases[holder]! > draft.now && !context.isGone(holder))) continue;
+    if (holder === context.id) continue;
+    const holds = draft.meta.leases[holder]! > draft.now || context.extendsLeases();
+    if (holds && !context.isGone(holder)) continue;
     release(draft, holder);
     any = true;
   }
@@ -66,7 +68,9 @@ export function updateLeases(draft: Draft, { id, settings }: DriverContext): voi
   for (const holder in draft.meta.leases) {
     if (draft.isHolder(holder)) leases[holder] = draft.meta.leases[holder]!;
   }
-  if ((leases[id] ?? 0) < draft.now + settings.leaseMs / 2 && draft.isHolder(id)) {
+  const leftMs = (leases[id] ?? 0) - draft.now;
+  // One that is too long was taken before the clock was set back.
+  if ((leftMs < settings.leaseMs / 2 || leftMs > settings.leaseMs * 1.1) && draft.isHolder(id)) {
     leases[id] = draft.now + settings.leaseMs;
   }
   draft.meta.leases = Object.keys(leases).length > 0 ? leases : undefined;

@@ -74,6 +74,8 @@ export interface DriverOptions {
   id?: string;
   /** Tells that a driver is dead for certain, where the platform can know. */
   isGone?: (driverId: string) => boolean;
+  /** True while other drivers may have had no chance to renew their leases, which then do not run out. */
+  extendsLeases?: () => boolean;
   clock?: Clock;
   random?: () => number;
   uuid?: () => string;

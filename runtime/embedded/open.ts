@@ -15,16 +15,21 @@ import { LOCAL_AGENT } from '../languages/agent-commands.ts';
 import { wrappedKeySamples } from '../objects/secrets/root-key.ts';
 import { DEFAULT_NAMESPACE, createEngine, type Engine } from '../operations/engine.ts';
 import type { Monitor } from '../operations/monitor.ts';
+import { wakeSchedulesAhead } from '../operations/objects/schedule-clock.ts';
 import { positiveNumber, settingsFrom } from '../operations/settings.ts';
 import { installedPacksFolder, shippedPacks } from '../packs/local.ts';
 import { openEmbeddedPlatform, type EmbeddedPlatform } from '../platform/embedded/index.ts';
 import type { Platform } from '../platform/ports.ts';
 import { tracing } from '../telemetry/tracing.ts';
 import { Attendant } from './attendant.ts';
+import { ClockWatch } from './clock-watch.ts';
 import { localSite } from './site.ts';
 import { watchLocalFiles } from './file-events.ts';
 import { throttledWarnings } from './warnings.ts';
 import { wrapPlatform } from './wrapping.ts';
+
+/** Time enough for a driver that is alive to renew its leases, after the clock has jumped or the store has stalled. */
+const RENEWAL_MS = 10_000;
 
 export interface EmbeddedOptions {
   home?: string;
@@ -96,17 +101,24 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     passive,
     id,
     isGone: (driverId) => embedded.presence.isGone(driverId),
+    extendsLeases: () => Math.min(clockWatch.msSinceJump, embedded.health.msSinceStall) < RENEWAL_MS,
     warn: throttledWarnings(),
     monitors: [...monitors, ...tracing()],
   });
 
   const attendant = new Attendant(embedded, engine.driver);
+  const clockWatch: ClockWatch = new ClockWatch(async () => {
+    await embedded.queue.rewind();
+    if (!attendsAll) return;
+    for (const namespace of await embedded.inventory.namespaces()) await wakeSchedulesAhead(engine.scope(namespace));
+  }, engine.driver.context.warn);
+  let attendsAll = false;
   const ending = new AbortController();
   let watching: Promise<void> | undefined;
   let closing: Promise<void> | undefined;
   async function close(graceMs?: number): Promise<void> {
     ending.abort();
-    await Promise.all([attendant.stop(), watching]);
+    await Promise.all([attendant.stop(), clockWatch.stop(), watching]);
     await engine.drain(graceMs);
     await Promise.all([workers.close(), agent.close()]);
     await embedded.close();
@@ -114,7 +126,9 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
   return {
     engine,
     attend(runId) {
+      attendsAll ||= runId === undefined;
       attendant.attend(runId);
+      clockWatch.start();
       if (runId === undefined) watching ??= watchLocalFiles(engine, home, ending.signal);
     },
     async isAbandoned(runId) {

@@ -15,6 +15,8 @@ import {
   type Runner,
 } from './runner.ts';
 
+const LATE_MS = 50;
+
 /** Runs actions in the driver's own thread, where they can share objects with the program. Nothing can kill them. */
 export class InProcessRunner implements Runner {
   constructor(
@@ -30,10 +32,11 @@ export class InProcessRunner implements Runner {
     if (control.claim && !(await control.claim())) return failedExecution(lost(assignment), clock.now());
 
     const startedAt = clock.now();
+    const began = clock.monotonic();
     const log = new AttemptLog();
     const stopping = new AbortController();
     let verdict: ActionFailure | undefined;
-    let beatAt = startedAt;
+    let beatAt = began;
     let cancelTimer: (() => void) | undefined;
     let finish: (outcome: ActionOutcome) => void;
     const finished = new Promise<ActionOutcome>((resolve) => (finish = resolve));
@@ -45,15 +48,14 @@ export class InProcessRunner implements Runner {
       cancelTimer = clock.after(GRACE_MS, () => finish({ error }));
       stopping.abort(new Error(error.message));
     };
-    const watch = () => {
-      const now = clock.now();
-      const passed = exceeded(assignment, now - startedAt, now - beatAt);
+    const watch = (dueAt = Infinity) => {
+      const now = clock.monotonic();
+      // After a busy spell, timers run before I/O. The action gets a moment to take up what has arrived meanwhile.
+      if (now - dueAt > LATE_MS) return void (cancelTimer = clock.after(LATE_MS, () => watch()));
+      const passed = exceeded(assignment, now - began, now - beatAt);
       if (passed) return stop(passed);
-      const next = Math.min(
-        startedAt + (assignment.timeoutMs ?? Infinity),
-        beatAt + (assignment.heartbeatMs ?? Infinity),
-      );
-      if (next < Infinity) cancelTimer = clock.after(next - now, watch);
+      const next = Math.min(began + (assignment.timeoutMs ?? Infinity), beatAt + (assignment.heartbeatMs ?? Infinity));
+      if (next < Infinity) cancelTimer = clock.after(next - now, () => watch(next));
     };
     const cancelled = () => stop(CANCELLED);
     if (control.signal.aborted) return failedExecution(CANCELLED, startedAt);
@@ -66,13 +68,13 @@ export class InProcessRunner implements Runner {
         services,
         log: (level, text) => (level === 'debug' ? undefined : log.writeLine(text)),
         ask: (request) => answerOrRefuse(this.answer, assignment, request),
-        heartbeat: () => void (beatAt = clock.now()),
+        heartbeat: () => void (beatAt = clock.monotonic()),
       })
       .then((outcome) => finish(outcome));
     const outcome = await finished;
     cancelTimer?.();
     control.signal.removeEventListener('abort', cancelled);
-    const ms = clock.now() - startedAt;
+    const ms = Math.round(clock.monotonic() - began);
     return maskExecution(
       { outcome: verdict ? { error: verdict } : outcome, startedAt, ms, log: log.lines() },
       assignment.secrets,

@@ -11,7 +11,7 @@ import { homeFolder, packagePath } from '../../base/locations.ts';
 import { logging } from '../../telemetry/logging.ts';
 import { wholeNumber } from './arguments.ts';
 import { note, print } from './printing.ts';
-import { interruption } from './session.ts';
+import { interruption, suspendBetweenCommits } from './session.ts';
 
 const HOST = '127.0.0.1';
 const DEFAULT_PORT = 7420;
@@ -35,6 +35,7 @@ async function serve(port: number): Promise<void> {
       import('../../telemetry/prometheus.ts'),
     ]);
   const stopping = interruption();
+  suspendBetweenCommits();
   const prometheus = new Prometheus();
   const local = { holdsPolls: true, hosts: parseHosts(process.env.PACKRUN_HOSTS), metrics: () => prometheus.scrape() };
   const embedded = await openEmbedded({ monitors: [prometheus, ...logging()] });

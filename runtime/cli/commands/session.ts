@@ -27,6 +27,11 @@ export function interruption(): AbortSignal {
   return controller.signal;
 }
 
+/** Has Ctrl-Z stop the process between two commits. Stopped within one, it would keep all others from writing. */
+export function suspendBetweenCommits(): void {
+  if (process.platform !== 'win32') process.on('SIGTSTP', () => process.kill(process.pid, 'SIGSTOP'));
+}
+
 /** Does a command's work on the server of `PACKRUN_URL`, or else on the data folder. */
 export async function withSession(
   mode: 'driving' | 'passive',
@@ -41,6 +46,7 @@ export async function withSession(
     return work({ client, upkeep, isRemote: true, interrupted, attend() {}, isAbandoned: async () => false });
   }
 
+  suspendBetweenCommits();
   const { openEmbedded } = await import('../../embedded/open.ts');
   const embedded = await openEmbedded({ passive: mode === 'passive' });
   const interrupted = mode === 'driving' ? interruption() : new AbortController().signal;

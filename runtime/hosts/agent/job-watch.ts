@@ -15,7 +15,7 @@ const TAIL_BYTES = 32_000;
 
 /** Follows one job through its spool: stores its report as it grows, and passes prompts and answers on. */
 export class JobWatch {
-  private readonly since = Date.now();
+  private readonly since = performance.now();
   private readonly report: number;
   private stored: number;
   private flushedAt = this.since;
@@ -51,7 +51,7 @@ export class JobWatch {
 
   private async storeReport(isOver: boolean): Promise<void> {
     const { size } = fstatSync(this.report);
-    const now = Date.now();
+    const now = performance.now();
     const pauseMs = Math.min(FIRST_FLUSH_MS + (now - this.since) / 10, SLOWEST_FLUSH_MS);
     const upTo = isOver || now >= this.flushedAt + pauseMs ? size : size - (size % PAGE_BYTES);
     while (this.stored < upTo) {
@@ -69,7 +69,7 @@ export class JobWatch {
   private async passPrompt(isOver: boolean): Promise<void> {
     const noted = this.spool.read('prompt');
     if (noted === undefined) return;
-    const now = Date.now();
+    const now = performance.now();
     if (noted === null || isOver) {
       if (this.shown?.serial !== 0) await this.line.prompt(null);
       this.shown = { serial: 0, since: now, askAt: Infinity };

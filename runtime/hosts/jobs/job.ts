@@ -51,11 +51,12 @@ export class Job {
   async run(): Promise<JobEnd> {
     const { report } = this;
     const end: JobEnd = { startedAt: Date.now(), ms: 0, variables: {}, lines: 0 };
+    const began = performance.now();
     let workplace: Workplace | undefined;
     try {
       workplace = new Workplace();
       const started = await this.start(workplace);
-      const ticker = setInterval(() => this.tick(started, Date.now() - end.startedAt), TICK_MS);
+      const ticker = setInterval(() => this.tick(started, performance.now() - began), TICK_MS);
       end.returnCode = await started.exited.finally(() => clearInterval(ticker));
       await this.stopping?.done;
       end.variables = parseVariables(workplace.read('variables'));
@@ -67,7 +68,7 @@ export class Job {
     report.close();
     workplace?.remove();
     const error = this.stopping?.error ?? end.error;
-    return { ...end, error, ms: Date.now() - end.startedAt, lines: report.lines, reportFault: report.fault };
+    return { ...end, error, ms: Math.round(performance.now() - began), lines: report.lines, reportFault: report.fault };
   }
 
   private async start(workplace: Workplace): Promise<Started> {
@@ -133,10 +134,13 @@ export class Job {
   }
 
   private async endTree(pid: number | undefined): Promise<void> {
-    const killAt = Date.now() + GRACE_MS;
+    const killAt = performance.now() + GRACE_MS;
     signalTree(pid, this.mark, 'SIGTERM');
     // A process may be forking just as it is killed, so it takes more than one pass.
     do await delay(2 * TICK_MS);
-    while (signalTree(pid, this.mark, Date.now() < killAt ? 0 : 'SIGKILL') && Date.now() < killAt + GRACE_MS);
+    while (
+      signalTree(pid, this.mark, performance.now() < killAt ? 0 : 'SIGKILL') &&
+      performance.now() < killAt + GRACE_MS
+    );
   }
 }

@@ -39,7 +39,7 @@ export interface PrompterOptions {
 /** Notices that a job waits for input, and gives it an automatic answer, an operator's, or EOF. */
 export class Prompter {
   private readonly answers = new Answers();
-  private heardAt = Date.now();
+  private heardAt = performance.now();
   private nextLookAt = 0;
   /** The part of the open line that was there when the last answer was typed. */
   private answered = '';
@@ -60,14 +60,14 @@ export class Prompter {
     if (this.askedAt !== undefined) this.withdraw();
     if (data.includes(0x0a)) this.answered = '';
     report.write(data);
-    this.heardAt = Date.now();
+    this.heardAt = performance.now();
     this.nextLookAt = this.nextGuessAt = 0;
   }
 
   /** Called often. A job that stays quiet is looked at less and less. */
   look(): void {
     const { terminal, report, interactive } = this.options;
-    const now = Date.now();
+    const now = performance.now();
     const quietMs = now - this.heardAt;
     if (this.askedAt !== undefined) return this.lookForOperator(now - this.askedAt);
     if (quietMs < SETTLED_MS || now < this.nextLookAt) return;
@@ -111,7 +111,7 @@ export class Prompter {
     for (const line of notes) report.note(line);
     if (text === undefined) report.endLine();
     this.answered = report.openLine;
-    this.heardAt = Date.now();
+    this.heardAt = performance.now();
     this.nextLookAt = 0;
     terminal.type(text === undefined ? EOF_KEYS : `${text}\r`);
   }
@@ -127,7 +127,7 @@ export class Prompter {
     const { report, spool } = this.options;
     for (const line of trace) report.note(line);
     report.note(`*** The prompt "${prompt.trim()}" waits for an operator`);
-    this.askedAt = Date.now();
+    this.askedAt = performance.now();
     spool.write('prompt', { serial: ++this.serial, text: report.mask(prompt.trim()), hidden: this.isHidden() });
     this.options.onChange();
   }

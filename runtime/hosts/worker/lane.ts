@@ -1,8 +1,9 @@
 import { MessageChannel, Worker, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import type { ActionFailure, ActionRequest } from '../../../actions/bundle.ts';
 import { codeOf, messageOf } from '../../base/errors.ts';
+import { TIMEOUT } from '../../languages/commands.ts';
 import { AttemptLog } from '../attempt-log.ts';
-import type { Assignment, Execution } from '../host.ts';
+import type { Assignment, Execution, Limits } from '../host.ts';
 import {
   CANCELLED,
   GRACE_MS,
@@ -30,9 +31,11 @@ export interface Job {
 interface Progress {
   serial: Serial;
   log: AttemptLog;
-  /** When it was first seen running. */
+  /** When it was first seen running. This and the other times are monotonic. */
   since: number;
-  beatAt: number;
+  /** When it was last heard or checked. */
+  seenAt: number;
+  silentMs: number;
   stopped?: { error: ActionFailure; at: number };
 }
 
@@ -42,6 +45,17 @@ export interface LaneOptions {
   answer?: Answerer;
   /** The lane has room again, or has ended. These jobs did not start. */
   onChange(unstarted: Job[]): void;
+}
+
+/** Of a longer gap between two checks, the rest is not silence: the whole process may have been stopped. */
+const LONGEST_GAP_MS = 250;
+/** What an action may overrun by, since checks come only so often. */
+const LEEWAY_MS = 40;
+
+/** The worker's own measure says whether an action was in time, however late this thread gets to hear of it. */
+function verdictOn(limits: Limits, ms: number, stopped: ActionFailure | undefined): ActionFailure | undefined {
+  if (stopped?.name === TIMEOUT) return exceeded(limits, ms, 0);
+  return stopped ?? exceeded(limits, ms - LEEWAY_MS, 0);
 }
 
 /** One worker thread and the jobs that were sent to it. */
@@ -104,7 +118,10 @@ export class Lane {
   }
 
   /** Enforces the limits of the running job. Gives back the jobs that wait behind it, if it is slow. */
-  check(now: number): Job[] {
+  check(): Job[] {
+    const now = performance.now();
+    // After a busy spell, timers run before messages are read. What the worker has said meanwhile counts first.
+    this.hearAll();
     const serial = this.runningSerial();
     const job = serial === undefined ? undefined : this.jobs.get(serial);
     if (serial === undefined || !job) return [];
@@ -118,7 +135,9 @@ export class Lane {
       if (now - progress.stopped.at >= GRACE_MS) this.end(progress.stopped.error);
       return unstarted;
     }
-    const passed = exceeded(job.assignment, now - progress.since, now - progress.beatAt);
+    progress.silentMs += Math.min(Math.max(0, now - progress.seenAt), LONGEST_GAP_MS);
+    progress.seenAt = now;
+    const passed = exceeded(job.assignment, now - progress.since, progress.silentMs);
     const error = job.control.signal.aborted ? CANCELLED : passed;
     if (error) {
       progress.stopped = { error, at: now };
@@ -137,7 +156,8 @@ export class Lane {
     this.port.close();
     for (const [serial, job] of this.jobs) {
       const { since, log, stopped } = this.progressOf(serial);
-      job.resolve(failedExecution(stopped?.error ?? error, since, Date.now() - since, log.lines()));
+      const ms = Math.round(performance.now() - since);
+      job.resolve(failedExecution(stopped?.error ?? error, Date.now() - ms, ms, log.lines()));
     }
     this.jobs.clear();
     this.options.onChange(unstarted);
@@ -159,8 +179,8 @@ export class Lane {
 
   private progressOf(serial: Serial): Progress {
     if (this.progress?.serial === serial) return this.progress;
-    const now = Date.now();
-    return (this.progress = { serial, log: new AttemptLog(), since: now, beatAt: now });
+    const now = performance.now();
+    return (this.progress = { serial, log: new AttemptLog(), since: now, seenAt: now, silentMs: 0 });
   }
 
   /** Takes all that has arrived in one go, which costs less than an event for each. */
@@ -173,14 +193,15 @@ export class Lane {
     const serial = message[1];
     const job = this.jobs.get(serial);
     if (!job) return;
-    if (message[0] === 'beat') return void (this.progressOf(serial).beatAt = Date.now());
+    if (message[0] === 'beat')
+      return void Object.assign(this.progressOf(serial), { seenAt: performance.now(), silentMs: 0 });
     if (message[0] === 'ask') return void this.answer(serial, job, message[2]);
     if (message[0] === 'print') return this.progressOf(serial).log.write(message[2]);
     if (message[0] !== 'done') return this.progressOf(serial).log.writeLine(message[2]);
 
     const [, , outcome, startedAt, ms] = message;
     const progress = this.progress?.serial === serial ? this.progress : undefined;
-    const error = progress?.stopped?.error;
+    const error = verdictOn(job.assignment, ms, progress?.stopped?.error);
     this.jobs.delete(serial);
     this.progress = undefined;
     this.isSlow = false;

@@ -108,8 +108,7 @@ export class WorkerPool implements Runner {
   }
 
   private check(): void {
-    const now = Date.now();
-    const unstarted = this.lanes.flatMap((lane) => lane.check(now));
+    const unstarted = this.lanes.flatMap((lane) => lane.check());
     this.requeue(unstarted);
     for (const job of this.queue) job.hasWaited = true;
     if (this.queue.length > 0 || this.lanes.some((lane) => lane.load > 0 || lane.isReserved)) return;

@@ -25,7 +25,7 @@ const send = (message: FromWorker) => port.postMessage(JSON.stringify(message));
 
 class Attempt implements HostHooks {
   private controller?: AbortController;
-  private beatAt = 0;
+  private beatAt = -Infinity;
   /** By the serial of their request. */
   askers?: Map<number, (answer: ActionAnswer) => void>;
 
@@ -49,8 +49,8 @@ class Attempt implements HostHooks {
   }
 
   heartbeat(): void {
-    if (Date.now() - this.beatAt < BEAT_INTERVAL_MS) return;
-    this.beatAt = Date.now();
+    if (performance.now() - this.beatAt < BEAT_INTERVAL_MS) return;
+    this.beatAt = performance.now();
     send(['beat', this.serial]);
   }
 }

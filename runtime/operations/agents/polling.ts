@@ -35,8 +35,8 @@ export async function answerPoll(scope: Scope, poll: Poll, system: boolean, hold
   ]);
 
   const idleMs = hold ? 0 : IDLE_POLL_MS;
-  for (const until = clock.now() + HOLD_MS; ;) {
-    const isLast = !hold || hold.aborted || room === 0 || clock.now() >= until;
+  for (const until = clock.monotonic() + HOLD_MS; ;) {
+    const isLast = !hold || hold.aborted || room === 0 || clock.monotonic() >= until;
     const looked = new AbortController();
     // Before the read, so that no offer slips in between.
     const arrival = isLast ? undefined : inboxes.awaitArrival(namespace, name, LOOK_MS, looked.signal);

@@ -4,6 +4,7 @@ import { CLOCK_NAME, SCHEDULE_TICK, scheduleClock } from '../../languages/schedu
 import { overridden } from '../../languages/object-commands/settings.ts';
 import { SCHEDULE_MUTEX } from '../../languages/object-commands/sync.ts';
 import { digestOf } from '../../objects/ledger.ts';
+import { hasFired, joined, type Span } from '../../objects/schedules/fired.ts';
 import { dueTimes } from '../../objects/schedules/times.ts';
 import type { ScheduleSpec } from '../../objects/schedules/timetable.ts';
 import { newRunId } from '../runs/run-ids.ts';
@@ -18,9 +19,18 @@ import { placeOfSchedule, timetableOf, type ScheduleState } from './schedules.ts
 /** Then a new run takes over, so that no journal grows for ever. */
 const TICKS_PER_CLOCK = 200;
 const STARTS_PER_TICK = 20;
+/** The clocks of two drivers may differ by this much. With more, the time was set back. */
+const SKEW_MS = 10_000;
+/** The id of a clock's one command. */
+const TICK_ID = 1;
 
 type Schedule = ScheduleSpec & { name: string };
 type Clock = { schedule: string; revision: string; generation: number };
+
+const isAhead = ({ cursor }: ScheduleState, now: number) => cursor > now + SKEW_MS;
+
+/** Release 0.1.0 kept only the last start. The run ids of those before it keep them from firing again. */
+const firedOf = ({ fired, last }: ScheduleState): Span[] => fired ?? (last?.runId ? [[last.dueAt, last.dueAt]] : []);
 
 const clockId = ({ revision, generation }: Clock) => `clock${digestOf(`${revision} ${generation}`).slice(0, 16)}`;
 
@@ -35,7 +45,14 @@ export async function windUp(scope: Scope, { name, cron, every, timeZone, from, 
     (state) => {
       const cursor = state?.timing === timing ? state.cursor : Math.max(now, state?.cursor ?? 0);
       return [
-        { revision: clock.revision, timing, cursor, clock: [0, clockId(clock)], last: state?.last },
+        {
+          revision: clock.revision,
+          timing,
+          cursor,
+          clock: [0, clockId(clock)],
+          last: state?.last,
+          fired: state?.fired,
+        },
         state?.clock[1] ?? null,
       ];
     },
@@ -51,6 +68,17 @@ export async function stopClock(scope: Scope, name: string): Promise<void> {
     state?.clock[1] ?? null,
   ]);
   await cancel(scope, runId, 'The schedule was removed.');
+}
+
+/** Wakes the schedules that have got further than the time, since that was set back. */
+export async function wakeSchedulesAhead(scope: Scope): Promise<void> {
+  const { namespace, declared, ledger, driver } = scope;
+  for (const { name, paused } of await declared.list<ScheduleSpec>('schedule')) {
+    const state = paused ? undefined : await ledger.read<ScheduleState>(placeOfSchedule(scope, name));
+    if (state && isAhead(state, driver.context.clock.now())) {
+      await driver.nudge({ namespace, runId: state.clock[1], id: TICK_ID });
+    }
+  }
 }
 
 export function scheduleHandler(scopeOf: ScopeOf): Handler {
@@ -89,11 +117,13 @@ async function tick(scope: Scope, { command, memo = 0 }: Dispatch): Promise<Repl
 
   // The calendar is asked when the time has come, so that a change to it needs no new clock.
   const dueAfter = dueTimes(schedule);
-  let dueAt = dueAfter(state.cursor);
   const now = scope.driver.context.clock.now();
+  const cursor = isAhead(state, now) ? now : state.cursor;
+  if (cursor < state.cursor) await advance((current) => (isAhead(current, now) ? { cursor } : {}));
+  let dueAt = dueAfter(cursor);
   if (dueAt !== undefined && dueAt <= now) {
-    const done = await startOwed(scope, schedule, state, now);
-    await advance(({ cursor }) => (done.cursor > cursor ? done : {}));
+    const done = await startOwed(scope, schedule, { ...state, cursor }, now);
+    await advance((current) => (done.cursor > current.cursor ? done : {}));
     dueAt = dueAfter(done.cursor);
   }
   return dueAt === undefined ? stopped : { until: dueAt, memo: Number(memo) + 1 };
@@ -107,9 +137,11 @@ async function startOwed(scope: Scope, schedule: Schedule, state: ScheduleState,
       : { sync: [{ name: SCHEDULE_MUTEX + name, else: overlap === 'skip' ? ('skip' as const) : ('wait' as const) }] };
   const settings = overridden(schedule.settings, apart);
   let { last } = state;
+  const fired = [...firedOf(state)];
   try {
-    const { starts, cursor } = (await timetableOf(scope, schedule)).owed(state.cursor, now, STARTS_PER_TICK);
-    for (const dueAt of starts) {
+    const timetable = await timetableOf(scope, schedule);
+    const { starts, cursor } = timetable.owed(state.cursor, now, STARTS_PER_TICK);
+    for (const dueAt of starts.filter((time) => !hasFired(fired, time))) {
       const runId = newRunId(dueAt, digestOf(`${name} ${dueAt}`));
       if (overlap === 'replace' && last?.runId !== runId)
         await cancel(scope, last?.runId, `The schedule "${name}" has started the next run.`);
@@ -120,8 +152,9 @@ async function startOwed(scope: Scope, schedule: Schedule, state: ScheduleState,
         { startedBy: name.startsWith('event:') ? name : `schedule:${name}` },
       );
       last = { dueAt, runId };
+      fired.push([dueAt, dueAt]);
     }
-    return { cursor, last };
+    return { cursor, last, fired: joined(fired, (time, until) => timetable.startAfter(time, until)) };
   } catch (error) {
     if (!(error instanceof PackrunError) || error.code === 'unavailable') throw error;
     scope.driver.context.warn(`The schedule "${name}" could not start "${target}"`, error);

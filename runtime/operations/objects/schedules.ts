@@ -2,6 +2,7 @@ import { PackrunError } from '../../base/errors.ts';
 import { referredTo } from '../../languages/object-commands/calendar-days.ts';
 import { calendarSet } from '../../objects/calendars/calendar-sets.ts';
 import { digestOf, type Place } from '../../objects/ledger.ts';
+import type { Span } from '../../objects/schedules/fired.ts';
 import { localTimeOf } from '../../objects/schedules/times.ts';
 import { Timetable, keywordsIn, type ScheduleSpec } from '../../objects/schedules/timetable.ts';
 import type { Scope } from '../scope.ts';
@@ -17,6 +18,8 @@ export interface ScheduleState {
   timing: string;
   /** Every start up to this time has been dealt with. */
   cursor: number;
+  /** What must not fire again when the clock is set back. */
+  fired?: Span[];
   /** The run of the newest clock, and its number within the revision. */
   clock: [generation: number, runId: string];
   last?: { dueAt: number; runId?: string; error?: string };

@@ -16,7 +16,7 @@ export async function awaitEnd(
 ): Promise<Run> {
   if (waitSeconds <= 0) return presentRun(await begin());
   const { clock } = driver.context;
-  const deadline = clock.now() + waitSeconds * 1000;
+  const deadline = clock.monotonic() + waitSeconds * 1000;
   let ended: RunSummary | undefined;
   let wake = () => {};
   const interrupt = () => wake();
@@ -25,7 +25,7 @@ export async function awaitEnd(
     wake();
   });
   signal?.addEventListener('abort', interrupt);
-  const isOver = () => clock.now() >= deadline || signal?.aborted;
+  const isOver = () => clock.monotonic() >= deadline || signal?.aborted;
 
   try {
     let latest = await begin();
@@ -35,7 +35,7 @@ export async function awaitEnd(
       pause = Math.min(1.5 * pause, SLOWEST_POLL_MS)
     ) {
       await new Promise<void>((resolve) => {
-        const cancel = clock.after(Math.min(pause, deadline - clock.now()), resolve);
+        const cancel = clock.after(Math.min(pause, deadline - clock.monotonic()), resolve);
         wake = () => (cancel(), resolve());
       });
       // While this process drives the run, it hears of the end without reading.

@@ -6,6 +6,8 @@ import { connect, faultOf, type Connection, type Statement } from './sqlite.ts';
 
 /** How long a read or a write waits for another process's lock. */
 const LOCK_TIMEOUT_MS = 10_000;
+/** A shorter wait is the ordinary give and take between processes. */
+export const LASTING_LOCK_MS = 1000;
 
 type Parameter = string | number | null;
 
@@ -30,6 +32,8 @@ export interface CommitStatus {
   committedAt: number;
   /** Since when every try has met another process's lock. */
   lockedSince?: number;
+  /** When a try last failed, or met a lock that had lasted. */
+  stalledAt: number;
   /** Why the file could not be written, until it has been again. */
   failure?: PackrunError;
 }
@@ -53,7 +57,7 @@ function decoded(row: unknown[]): unknown[] {
  * and one sync. No transaction that writes outlasts a turn, and a write resolves only once its COMMIT has succeeded.
  */
 export class Database {
-  readonly status: CommitStatus = { committedAt: -Infinity };
+  readonly status: CommitStatus = { committedAt: -Infinity, stalledAt: -Infinity };
   private connection?: Connection;
   private readonly statements = new Map<string, Statement>();
   private readonly lockTimeoutMs: number;
@@ -153,15 +157,19 @@ export class Database {
   /** Nothing of the transaction stays. Its writes are rejected or tried again, in their order. */
   private failed(error: unknown, culprit: Write | undefined): void {
     const fault = faultOf(error);
+    const now = performance.now();
     this.recover(error);
     if (fault === 'locked') {
-      const now = performance.now();
       this.status.lockedSince ??= now;
+      if (now - this.status.lockedSince >= LASTING_LOCK_MS) this.status.stalledAt = now;
       this.reject(error, (write) => now - (write.blockedAt ??= now) >= this.lockTimeoutMs);
       return this.schedule(pauseAfter(now - this.status.lockedSince));
     }
     this.status.lockedSince = undefined;
-    if (fault || !culprit) this.status.failure = explained(this.file, error);
+    if (fault || !culprit) {
+      this.status.failure = explained(this.file, error);
+      this.status.stalledAt = now;
+    }
     // A write that fails by its own fault, or on one damaged page, does not take the others with it.
     const isAlone = culprit && (!fault || fault === 'damaged');
     this.reject(error, (write) => !isAlone || write === culprit);

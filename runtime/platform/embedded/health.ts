@@ -1,12 +1,10 @@
 import { basename } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Database } from './database.ts';
+import { LASTING_LOCK_MS, type Database } from './database.ts';
 import { lockedMessage } from './faults.ts';
 
 /** For this long, a commit is proof enough. */
 const FRESH_MS = 1000;
-/** A shorter wait is the ordinary give and take between processes. */
-const LOCKED_MS = 1000;
 const ANSWER_MS = 100;
 
 const PROBE = 'UPDATE health SET probes = probes + 1';
@@ -20,10 +18,15 @@ export class Health {
 
   constructor(private readonly database: Database) {}
 
+  /** How long ago a commit last failed, or waited long. Other processes have most likely fared alike. */
+  get msSinceStall(): number {
+    return performance.now() - this.database.status.stalledAt;
+  }
+
   /** Takes the lock now and then without writing, so that an idle server knows of a lasting one before it is asked. */
   watch(): void {
     const look = () => this.database.isIdle && void this.attempt(TAKE_LOCK, false);
-    this.watcher ??= setInterval(look, LOCKED_MS).unref();
+    this.watcher ??= setInterval(look, LASTING_LOCK_MS).unref();
   }
 
   /** Why nothing can be committed, with the remedy. */
@@ -37,7 +40,7 @@ export class Health {
       this.probe = this.attempt(PROBE, status.failure !== undefined);
     }
     if (this.probe) await Promise.race([this.probe, delay(ANSWER_MS, undefined, { ref: false })]);
-    const isLocked = performance.now() - (status.lockedSince ?? Infinity) >= LOCKED_MS;
+    const isLocked = performance.now() - (status.lockedSince ?? Infinity) >= LASTING_LOCK_MS;
     // Anyone may ask, so the folder is not told.
     return (isLocked ? lockedMessage(file) : status.failure?.message)?.replaceAll(file, basename(file));
   }

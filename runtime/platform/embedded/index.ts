@@ -15,6 +15,7 @@ import { SqliteStore } from './store.ts';
 export interface EmbeddedPlatform extends Platform {
   store: SqliteStore;
   queue: SqliteQueue;
+  inventory: FolderInventory;
   presence: Presence;
   health: Health;
   close(): Promise<void>;

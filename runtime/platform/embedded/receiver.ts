@@ -23,8 +23,8 @@ export class Receiver {
     private readonly queue: SqliteQueue,
     private readonly options: ReceiverOptions,
   ) {
-    queue.onSent = (visibleAt) => this.lookBy(visibleAt);
-    this.lookBy(0);
+    queue.onSent = (delayMs) => this.lookWithin(delayMs);
+    this.lookWithin(0);
   }
 
   async stop(): Promise<void> {
@@ -33,23 +33,24 @@ export class Receiver {
     await Promise.all(this.underWay.values());
   }
 
-  private lookBy(time: number): void {
+  private lookWithin(ms: number): void {
+    const time = performance.now() + ms;
     if (this.isStopped || time >= this.nextLookAt) return;
     clearTimeout(this.timer);
     this.nextLookAt = time;
-    this.timer = setTimeout(() => void this.look(), Math.max(0, time - Date.now()));
+    this.timer = setTimeout(() => void this.look(), Math.max(0, ms));
   }
 
   private async look(): Promise<void> {
     this.nextLookAt = Infinity;
-    this.lookBy(Date.now() + POLL_MS);
+    this.lookWithin(POLL_MS);
     try {
       const messages = await this.queue.visible(AT_ONCE, this.options.groups());
       for (const message of messages) {
         if (this.isStopped || this.underWay.has(message.id)) continue;
         const handling = this.handle(message).then(() => {
           this.underWay.delete(message.id);
-          if (messages.length === AT_ONCE) this.lookBy(0);
+          if (messages.length === AT_ONCE) this.lookWithin(0);
         });
         this.underWay.set(message.id, handling);
       }

@@ -18,7 +18,8 @@ const MIGRATIONS = [
    CREATE TABLE dead_letters (failed_at INTEGER NOT NULL, reason TEXT NOT NULL, body TEXT NOT NULL);`,
 
   `CREATE TABLE health (probes INTEGER NOT NULL);
-   INSERT INTO health VALUES (0);`,
+   INSERT INTO health VALUES (0);
+   ALTER TABLE messages ADD COLUMN sent_at INTEGER NOT NULL DEFAULT 0;`,
 ];
 
 const FORMAT = MIGRATIONS.length;
