@@ -22,7 +22,7 @@ const referenceTo = (schema: z.ZodType) =>
 const content = (schema: object, type = 'application/json') => ({ [type]: { schema } });
 
 function describeRoute(
-  { id, path, role, summary, body, query, answer, starts }: Route,
+  { id, path, role, summary, body, query, answer, starts, isKeyed }: Route,
   ended: object = referenceTo(answer),
 ) {
   const parameters = [
@@ -37,7 +37,7 @@ function describeRoute(
       in: 'query',
       schema,
     })),
-    ...(starts ? [{ name: 'Idempotency-Key', in: 'header', schema: { type: 'string' } }] : []),
+    ...(starts || isKeyed ? [{ name: 'Idempotency-Key', in: 'header', schema: { type: 'string' } }] : []),
   ];
   return {
     operationId: id,

@@ -61,36 +61,36 @@ export class RemoteClient extends RemoteObjectClients implements api.Client {
     return this.connection.request('GET', at('runs', runId, '/position'));
   }
 
-  cancel(runId: string, reason?: string): Promise<api.Run> {
-    return this.post(at('runs', runId, '/cancel'), { reason });
+  cancel(runId: string, reason?: string, options?: api.ControlOptions): Promise<api.Run> {
+    return this.control(at('runs', runId, '/cancel'), { ...options, reason });
   }
 
-  suspend(runId: string): Promise<api.Run> {
-    return this.post(at('runs', runId, '/suspend'));
+  suspend(runId: string, options?: api.ControlOptions): Promise<api.Run> {
+    return this.control(at('runs', runId, '/suspend'), options);
   }
 
-  resume(runId: string): Promise<api.Run> {
-    return this.post(at('runs', runId, '/resume'));
+  resume(runId: string, options?: api.ControlOptions): Promise<api.Run> {
+    return this.control(at('runs', runId, '/resume'), options);
   }
 
   async restart(runId: string, options: api.RestartOptions = {}): Promise<api.Run> {
-    return this.post(at('runs', runId, '/restart'), { ...options, packs: await zipped(options.packs) });
+    return this.control(at('runs', runId, '/restart'), { ...options, packs: await zipped(options.packs) });
   }
 
-  skip(runId: string, options: { step?: string; output?: Json } = {}): Promise<api.Run> {
-    return this.post(at('runs', runId, '/skip'), options);
+  skip(runId: string, options?: api.SkipOptions): Promise<api.Run> {
+    return this.control(at('runs', runId, '/skip'), options);
   }
 
-  rollBack(runId: string): Promise<api.Run> {
-    return this.post(at('runs', runId, '/rollback'));
+  rollBack(runId: string, options?: api.ControlOptions): Promise<api.Run> {
+    return this.control(at('runs', runId, '/rollback'), options);
   }
 
-  signal(runId: string, name: string, payload?: Json): Promise<api.Run> {
-    return this.post(at('runs', runId, '/signal'), { name, payload });
+  signal(runId: string, name: string, payload?: Json, options?: api.ControlOptions): Promise<api.Run> {
+    return this.control(at('runs', runId, '/signal'), { ...options, name, payload });
   }
 
-  answerTask(token: string, answer: api.TaskAnswer): Promise<api.Run> {
-    return this.post('/v1/task-answers', { token, ...answer });
+  answerTask(token: string, answer: api.TaskAnswer, options?: api.ControlOptions): Promise<api.Run> {
+    return this.control('/v1/task-answers', { ...options, token, ...answer });
   }
 
   async check({ definitions, packs }: api.Delivery, beside?: api.BuiltPack[]): Promise<api.CheckReport> {
@@ -127,6 +127,12 @@ export class RemoteClient extends RemoteObjectClients implements api.Client {
 
   runtimes(name: string): Promise<api.Runtimes> {
     return this.connection.request('GET', at('stats', name));
+  }
+
+  /** Always with a key, so that a request whose answer is lost can be sent again. */
+  private control<Request extends api.ControlOptions>(path: string, request?: Request): Promise<api.Run> {
+    const { idempotencyKey = randomUUID(), ...body } = request ?? {};
+    return this.connection.request('POST', path, { body, idempotencyKey });
   }
 
   private post<Answer>(path: string, body: object = {}): Promise<Answer> {

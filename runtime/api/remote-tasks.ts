@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { toSegment } from '../base/path-segments.ts';
 import type { TasksClient } from '../operations/tasks/client.ts';
 import type { Connection } from './connection.ts';
@@ -7,7 +8,8 @@ export function remoteTasks(connection: Connection): TasksClient {
   return {
     list: (query) => connection.request('GET', '/v1/tasks', { query }),
     get: (id) => connection.request('GET', pathOf(id)),
-    answer: (id, body) => connection.request('POST', pathOf(id, '/answer'), { body }),
+    answer: (id, body, { idempotencyKey = randomUUID() } = {}) =>
+      connection.request('POST', pathOf(id, '/answer'), { body, idempotencyKey }),
     claim: (id) => connection.request('POST', pathOf(id, '/claim')),
     release: (id) => connection.request('POST', pathOf(id, '/release')),
     link: (id, body) => connection.request('POST', pathOf(id, '/link'), { body }),

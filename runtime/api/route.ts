@@ -37,6 +37,8 @@ export interface Route<Body = unknown, Query = unknown> {
   answer: z.ZodType;
   /** It starts a run: it honours `Idempotency-Key`, and answers 202 while the run has not ended. */
   starts?: boolean;
+  /** It honours `Idempotency-Key`. */
+  isKeyed?: boolean;
   handle(call: Call<Body, Query>): Promise<object>;
 }
 

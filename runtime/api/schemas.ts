@@ -55,6 +55,7 @@ export const run = listedRun.extend({
   startedBy: z.string().optional(),
   output: json.optional(),
   error: error.optional(),
+  warning: z.string().optional().describe('A fault that holds the run up, and is being retried.'),
   returnCode: z.int().optional(),
   report: z.array(z.string()),
   currentSteps: z.array(currentStep),

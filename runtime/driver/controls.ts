@@ -41,6 +41,12 @@ export interface Receipt {
   fingerprint: string;
 }
 
+export class KeyReused extends PackrunError {
+  constructor(runId: string) {
+    super('conflict', `Run ${runId} has had another request with this idempotency key. Use a new key.`);
+  }
+}
+
 /** Bounds what one sender can pile up in a run's state. */
 const MOST_KEPT_PER_MAILBOX = 10_000;
 
@@ -51,7 +57,7 @@ export async function applyControl(decision: Decision, control: Control, receipt
   if (receipt) {
     const earlier = receipts.get(receipt.key);
     if (earlier === receipt.fingerprint) return;
-    if (earlier) throw refuse('has had another request with this idempotency key. Use a new key.');
+    if (earlier) throw new KeyReused(decision.run.runId);
     receipts.set(receipt.key, receipt.fingerprint);
   }
   const ended = meta.outcome && `has ended as "${meta.outcome.status}"`;

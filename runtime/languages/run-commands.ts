@@ -72,9 +72,8 @@ export function countRuns(request: { stopped: boolean }): Command {
 export type RunControl = {
   runId: string;
   control: 'cancel' | 'suspend' | 'resume' | 'restart' | 'roll-back';
-  /** For a restart: the step, and how often the run has been restarted so far, which makes a repeat harmless. */
+  /** For a restart: the step. */
   from?: string;
-  restarts?: number;
 };
 
 /** Replies with `null`, or fails with `Packrun.Refused`. */

@@ -66,6 +66,8 @@ export interface Run extends ListedRun {
   output?: Json;
   /** Also set while a fault of packrun itself keeps the run suspended. */
   error?: RunError;
+  /** A fault of packrun or its platform that holds the run up, and is being retried. */
+  warning?: string;
   returnCode?: number;
   report: string[];
   /** The first 100 steps that are under way. */
@@ -176,7 +178,17 @@ export interface StartOptions extends Waiting {
   agent?: string;
 }
 
-export interface RestartOptions {
+export interface ControlOptions {
+  /** A second request of its kind with this key changes nothing, and is answered as the first was. */
+  idempotencyKey?: string;
+}
+
+export interface SkipOptions extends ControlOptions {
+  step?: string;
+  output?: Json;
+}
+
+export interface RestartOptions extends ControlOptions {
   from?: string;
   variables?: JsonObject;
   /** Goes on with the newest installed definition and packs, or with this file. */
@@ -258,15 +270,15 @@ export interface Client extends ObjectClients {
   /** What the history cannot tell: a script's line, and the nodes of a graph that are no steps. */
   runPosition(runId: string): Promise<Position>;
 
-  cancel(runId: string, reason?: string): Promise<Run>;
-  suspend(runId: string): Promise<Run>;
-  resume(runId: string): Promise<Run>;
+  cancel(runId: string, reason?: string, options?: ControlOptions): Promise<Run>;
+  suspend(runId: string, options?: ControlOptions): Promise<Run>;
+  resume(runId: string, options?: ControlOptions): Promise<Run>;
   restart(runId: string, options?: RestartOptions): Promise<Run>;
-  skip(runId: string, options?: { step?: string; output?: Json }): Promise<Run>;
+  skip(runId: string, options?: SkipOptions): Promise<Run>;
   /** Gives the run that does the rolling back. */
-  rollBack(runId: string): Promise<Run>;
-  signal(runId: string, name: string, payload?: Json): Promise<Run>;
-  answerTask(token: string, answer: TaskAnswer): Promise<Run>;
+  rollBack(runId: string, options?: ControlOptions): Promise<Run>;
+  signal(runId: string, name: string, payload?: Json, options?: ControlOptions): Promise<Run>;
+  answerTask(token: string, answer: TaskAnswer, options?: ControlOptions): Promise<Run>;
 
   /** With `beside`, the definitions may also use those packs. */
   check(delivery: Delivery, beside?: BuiltPack[]): Promise<CheckReport>;

@@ -123,6 +123,26 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     await expect(client.restart(runId)).rejects.toThrow('was rolled back');
   });
 
+  test('a control that is sent again with its key happens once', async () => {
+    const { runId } = await client.start('listener');
+    const send = (name, value) => command('runs', 'signal', runId, name, `v=${value}`, '--idempotency-key', name);
+    for (const name of ['first', 'first', 'second', 'second']) expect((await send(name, name)).code).toBe(0);
+    expect((await send('first', 'other')).stderr).toContain('Use a new key');
+    await end({ runId });
+    expect((await wholeHistory(client, runId)).filter(({ type }) => type === 'run.received')).toHaveLength(2);
+
+    const deal = await run('deal', { file: ledger().file });
+    const undoing = await end(await client.rollBack(deal.runId, { idempotencyKey: 'undo' }));
+    await end(await client.restart(deal.runId, { from: 'Step4' }));
+    expect((await client.rollBack(deal.runId, { idempotencyKey: 'undo' })).runId).toBe(undoing.runId);
+
+    const asking = await until(await client.start('approval'), (it) => it.currentSteps.some((step) => step.taskToken));
+    const { taskToken } = asking.currentSteps.find((step) => step.taskToken);
+    const answer = () => client.answerTask(taskToken, { output: 'yes' }, { idempotencyKey: 'answer' });
+    await end(await answer());
+    expect(await answer()).toMatchObject({ status: 'succeeded', output: 'yes' });
+  });
+
   test('cancel reaches a child, and aborts its action', async () => {
     const { file, lines } = ledger();
     const parent = await client.start('guardian', { file });

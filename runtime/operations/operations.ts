@@ -7,7 +7,7 @@ import { StoredTokens } from './access/tokens.ts';
 import { KnownAgents } from './agents/agents.ts';
 import { eventsOf } from './events/publishing.ts';
 import type * as api from './client.ts';
-import { answerTask, control, restart, signal, skip } from './runs/controlling.ts';
+import { answerTask, restart, signal, skip, steer } from './runs/controlling.ts';
 import { EditedDefinitions } from './library/editing.ts';
 import { sourcesOf } from './library/examination.ts';
 import { declaredInputs } from './library/inputs.ts';
@@ -78,36 +78,36 @@ export class Operations extends LocalObjectClients implements api.Client {
     return positionIn(this.scope, runId);
   }
 
-  cancel(runId: string, reason?: string): Promise<api.Run> {
-    return control(this.scope, runId, { type: 'cancel', reason });
+  cancel(runId: string, reason?: string, options?: api.ControlOptions): Promise<api.Run> {
+    return steer(this.scope, runId, { type: 'cancel', reason }, options?.idempotencyKey);
   }
 
-  suspend(runId: string): Promise<api.Run> {
-    return control(this.scope, runId, { type: 'suspend' });
+  suspend(runId: string, options?: api.ControlOptions): Promise<api.Run> {
+    return steer(this.scope, runId, { type: 'suspend' }, options?.idempotencyKey);
   }
 
-  resume(runId: string): Promise<api.Run> {
-    return control(this.scope, runId, { type: 'resume' });
+  resume(runId: string, options?: api.ControlOptions): Promise<api.Run> {
+    return steer(this.scope, runId, { type: 'resume' }, options?.idempotencyKey);
   }
 
   async restart(runId: string, options: api.RestartOptions = {}): Promise<api.Run> {
     return restart(this.scope, runId, { ...options, variables: asData(options.variables) });
   }
 
-  async skip(runId: string, options: { step?: string; output?: Json } = {}): Promise<api.Run> {
+  async skip(runId: string, options: api.SkipOptions = {}): Promise<api.Run> {
     return skip(this.scope, runId, asData(options));
   }
 
-  rollBack(runId: string): Promise<api.Run> {
-    return rollBack(this.scope, runId);
+  rollBack(runId: string, options?: api.ControlOptions): Promise<api.Run> {
+    return rollBack(this.scope, runId, options?.idempotencyKey);
   }
 
-  async signal(runId: string, name: string, payload: Json = null): Promise<api.Run> {
-    return signal(this.scope, runId, name, asData(payload));
+  async signal(runId: string, name: string, payload: Json = null, options?: api.ControlOptions): Promise<api.Run> {
+    return signal(this.scope, runId, name, asData(payload), options?.idempotencyKey);
   }
 
-  async answerTask(token: string, answer: api.TaskAnswer): Promise<api.Run> {
-    return answerTask(this.scope, token, asData(answer));
+  async answerTask(token: string, answer: api.TaskAnswer, options?: api.ControlOptions): Promise<api.Run> {
+    return answerTask(this.scope, token, asData(answer), options?.idempotencyKey);
   }
 
   check(delivery: api.Delivery, beside?: api.BuiltPack[]): Promise<api.CheckReport> {

@@ -12,6 +12,7 @@ export interface DescribedRoute {
   summary: string;
   role: string;
   query: string[];
+  isKeyed: boolean;
   body?: Json;
   answer?: Json;
 }
@@ -44,23 +45,24 @@ export async function describedRoutes({ url, token }: Server): Promise<Described
       summary,
       role: security[0]?.token[0] ?? 'anyone',
       query: parameters.flatMap((parameter) => (parameter.in === 'query' ? parameter.name : [])),
+      isKeyed: parameters.some(({ name }) => name === 'Idempotency-Key'),
       body: schemaOf(requestBody),
       answer: schemaOf(responses[200]),
     }));
 }
 
 export async function apiReference(server: Server): Promise<string> {
-  const rows = (await describedRoutes(server)).map(({ method, path, query, role, summary }) => {
+  const rows = (await describedRoutes(server)).map(({ method, path, query, role, summary, isKeyed }) => {
     const names = query.map((name) => `\`${name}\``).join(', ');
-    return `| \`${method} ${path}\` | ${role} | ${summary} | ${names} |`;
+    return `| \`${method} ${path}\` | ${role} | ${summary} | ${names} | ${isKeyed ? 'yes' : ''} |`;
   });
   return [
     '# Routes',
     '',
     'Generated from the code by `npm run docs`. `GET /openapi.json` has the bodies and answers, and [API](api.md) the conventions.',
     '',
-    '| Route | Least role | Does | Query |',
-    '| --- | --- | --- | --- |',
+    '| Route | Least role | Does | Query | `Idempotency-Key` |',
+    '| --- | --- | --- | --- | --- |',
     ...rows,
     '',
   ].join('\n');

@@ -63,7 +63,8 @@ export const agentAndJobRoutes = [
     method: 'post',
     path: '/v1/events',
     role: 'operator',
-    summary: 'Start what has subscribed to a topic. Honours Idempotency-Key',
+    summary: 'Start what has subscribed to a topic',
+    isKeyed: true,
     body: z.strictObject({ topic: text, payload: json.optional() }),
     answer: z.object({ runIds: z.array(text), refused: z.array(z.object({ event: text, message: text })).optional() }),
     handle: (call) =>

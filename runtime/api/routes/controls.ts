@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Run } from '../../operations/client.ts';
+import type { ControlOptions, Run } from '../../operations/client.ts';
 import type { Operations } from '../../operations/operations.ts';
 import { targetOfRun } from '../guard.ts';
 import { route } from '../route.ts';
@@ -9,7 +9,7 @@ function control<Body>(
   verb: string,
   summary: string,
   body: z.ZodType<Body>,
-  apply: (operations: Operations, runId: string, body: Body) => Promise<Run>,
+  apply: (operations: Operations, runId: string, body: Body, options: ControlOptions) => Promise<Run>,
   bringsCode?: (body: Body) => boolean,
 ) {
   return route({
@@ -21,7 +21,8 @@ function control<Body>(
     summary,
     body,
     answer: run,
-    handle: (call) => apply(call.operations, call.param('id'), call.body),
+    isKeyed: true,
+    handle: (call) => apply(call.operations, call.param('id'), call.body, { idempotencyKey: call.idempotencyKey }),
   });
 }
 
@@ -33,10 +34,14 @@ export const controlRoutes = [
     'cancel',
     'Cancel a run, its children and its running actions',
     z.strictObject({ reason: z.string().max(1000).optional() }),
-    (operations, runId, { reason }) => operations.cancel(runId, reason),
+    (operations, runId, { reason }, options) => operations.cancel(runId, reason, options),
   ),
-  control('suspend', 'Let a run start no further step', nothing, (operations, runId) => operations.suspend(runId)),
-  control('resume', 'Let a suspended run go on', nothing, (operations, runId) => operations.resume(runId)),
+  control('suspend', 'Let a run start no further step', nothing, (operations, runId, _body, options) =>
+    operations.suspend(runId, options),
+  ),
+  control('resume', 'Let a suspended run go on', nothing, (operations, runId, _body, options) =>
+    operations.resume(runId, options),
+  ),
   control(
     'restart',
     'Go on with a run that failed or was cancelled',
@@ -47,23 +52,23 @@ export const controlRoutes = [
       definition: definitionFile.optional(),
       packs: zips,
     }),
-    (operations, runId, body) => operations.restart(runId, { ...body, packs: unzip(body.packs) }),
+    (operations, runId, body, options) => operations.restart(runId, { ...body, ...options, packs: unzip(body.packs) }),
     ({ definition, packs = [] }) => definition !== undefined || packs.length > 0,
   ),
   control(
     'skip',
     'Go on as if a step had succeeded',
     z.strictObject({ step: z.string().optional(), output: json.optional() }),
-    (operations, runId, body) => operations.skip(runId, body),
+    (operations, runId, body, options) => operations.skip(runId, { ...body, ...options }),
   ),
-  control('rollback', 'Start a run that undoes what this one has done', nothing, (operations, runId) =>
-    operations.rollBack(runId),
+  control('rollback', 'Start a run that undoes what this one has done', nothing, (operations, runId, _body, options) =>
+    operations.rollBack(runId, options),
   ),
   control(
     'signal',
     'Send a signal to a run',
     z.strictObject({ name: z.string(), payload: json.optional() }),
-    (operations, runId, { name, payload }) => operations.signal(runId, name, payload),
+    (operations, runId, { name, payload }, options) => operations.signal(runId, name, payload, options),
   ),
   route({
     id: 'answerTask',
@@ -84,6 +89,8 @@ export const controlRoutes = [
     ),
     target: (call) => targetOfRun(call, call.body.token),
     answer: run,
-    handle: ({ operations, body: { token, ...answer } }) => operations.answerTask(token, answer),
+    isKeyed: true,
+    handle: ({ operations, body: { token, ...answer }, idempotencyKey }) =>
+      operations.answerTask(token, answer, { idempotencyKey }),
   }),
 ];

@@ -76,7 +76,9 @@ export const taskRoutes = [
     ...change('answer'),
     summary: 'Answer a task with the values of its fields',
     body: jsonObject,
-    handle: (call) => call.operations.tasks.answer(call.param('id'), call.body),
+    isKeyed: true,
+    handle: (call) =>
+      call.operations.tasks.answer(call.param('id'), call.body, { idempotencyKey: call.idempotencyKey }),
   }),
   route({
     ...change('claim'),

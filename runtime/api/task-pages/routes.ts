@@ -48,7 +48,7 @@ export function taskPageRoutes(engine: Engine): Hono {
     const { problems } = problemsOf(task.fields, values);
     if (problems.length > 0) return respond(taskPage(task, page, typed, problems), 400);
     try {
-      await tasks.answer(taskId, values, holder);
+      await tasks.answer(taskId, values, { holder });
     } catch (error) {
       const refusal = refusalOf(error);
       if (refusal.code === 'conflict') throw refusal;

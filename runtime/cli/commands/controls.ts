@@ -12,7 +12,10 @@ import { withSession, type Session } from './session.ts';
 interface ControlOptions {
   wait?: boolean;
   json?: boolean;
+  idempotencyKey?: string;
 }
+
+const keyOf = ({ idempotencyKey }: ControlOptions) => ({ idempotencyKey });
 
 function control(
   options: ControlOptions,
@@ -42,7 +45,11 @@ function goOn(id: string, options: ControlOptions, apply: (client: Client) => Pr
 
 export function addControls(runs: Command): void {
   const add = (usage: string, description: string) =>
-    runs.command(usage).description(description).addOption(jsonOption());
+    runs
+      .command(usage)
+      .description(description)
+      .option('--idempotency-key <key>', 'change nothing a second time with this key')
+      .addOption(jsonOption());
   const addGoingOn = (usage: string, description: string) =>
     add(usage, description).option('--wait', 'then wait for the run, as "runs wait" does');
 
@@ -50,15 +57,15 @@ export function addControls(runs: Command): void {
     .option('--reason <text>', 'becomes the message of its error')
     .action((id: string, options: ControlOptions & { reason?: string }) =>
       // Reaching the children takes a driver. For a child it would also drive the parent on, which nobody asked for.
-      control(options, (client) => client.cancel(id, options.reason), !id.includes('.')),
+      control(options, (client) => client.cancel(id, options.reason, keyOf(options)), !id.includes('.')),
     );
 
   add('suspend <id>', 'Let a run start no further step').action((id: string, options: ControlOptions) =>
-    control(options, (client) => client.suspend(id)),
+    control(options, (client) => client.suspend(id, keyOf(options))),
   );
 
   addGoingOn('resume <id>', 'Let a suspended run go on').action((id: string, options: ControlOptions) =>
-    goOn(id, options, (client) => client.resume(id)),
+    goOn(id, options, (client) => client.resume(id, keyOf(options))),
   );
 
   addGoingOn('restart <id> [variable=value...]', 'Go on with a run that failed or was cancelled')
@@ -72,17 +79,21 @@ export function addControls(runs: Command): void {
   addGoingOn('skip <id> [step]', 'Go on as if the step that failed, or one under way, had succeeded')
     .option('--output <json>', "the step's result as JSON, @FILE or @-")
     .action((id: string, step: string | undefined, options: ControlOptions & { output?: string }) =>
-      goOn(id, options, (client) => client.skip(id, { step, output: readJson('--output', options.output) })),
+      goOn(id, options, (client) =>
+        client.skip(id, { step, output: readJson('--output', options.output), ...keyOf(options) }),
+      ),
     );
 
   addGoingOn('rollback <id>', "Start a run that calls each finished action's rollback(), the newest first").action(
-    (id: string, options: ControlOptions) => goOn(id, options, (client) => client.rollBack(id)),
+    (id: string, options: ControlOptions) => goOn(id, options, (client) => client.rollBack(id, keyOf(options))),
   );
 
   addGoingOn('signal <id> <name> [key=value...]', 'Send a signal. One that comes early is kept')
     .option('--payload <json>', 'its payload as JSON, @FILE or @-')
     .action((id: string, name: string, assignments: string[], options: ControlOptions & { payload?: string }) =>
-      control(options, (client) => client.signal(id, name, merged('--payload', options.payload, assignments))),
+      control(options, (client) =>
+        client.signal(id, name, merged('--payload', options.payload, assignments), keyOf(options)),
+      ),
     );
 
   addGoingOn('answer <token>', 'Answer a step that waits for its task token')
@@ -93,7 +104,7 @@ export function addControls(runs: Command): void {
     .option('--message <text>', "the error's message")
     .addOption(new Option('--heartbeat', 'only tell that the work goes on').conflicts(['output', 'error', 'message']))
     .action((token: string, options: ControlOptions & AnswerOptions) =>
-      control(options, (client) => client.answerTask(token, answerOf(options))),
+      control(options, (client) => client.answerTask(token, answerOf(options), keyOf(options))),
     );
 }
 
@@ -116,7 +127,7 @@ async function restart(id: string, assignments: string[], options: RestartOption
     latest || definition ? await projectPacks({ extra: options.pack ?? [], cwd: process.cwd() }) : undefined;
   await goOn(id, options, (client) =>
     sendingOwnPack(client, packs, [definition, options.pack], () =>
-      client.restart(id, { from, variables, latest, definition, packs }),
+      client.restart(id, { from, variables, latest, definition, packs, ...keyOf(options) }),
     ),
   );
 }

@@ -73,7 +73,7 @@ export async function seeThrough(session: Session, started: Run, json: boolean |
   else if (run.endedAt)
     note(coloured('red', `${printable(run.name)} ${run.status.replace('_', ' ')}: ${errorText(run.error)}`));
   else if (run.error)
-    note(`The run is suspended, and has lost nothing. After an upgrade: packrun runs resume ${run.runId}`);
+    note(`The run is suspended, and has lost nothing. Once the cause is mended: packrun runs resume ${run.runId}`);
   else note(`Stopping once the steps under way have finished. To go on: packrun runs wait ${run.runId}`);
 
   if (json) printJson(run);

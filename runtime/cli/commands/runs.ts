@@ -100,6 +100,7 @@ function factsOf(run: Run): string[][] {
     ['Took', took(run)],
     ['Parent', run.parentRunId],
     ['Error', errorText(run.error)],
+    ['Warning', printable(run.warning ?? '')],
     ...run.currentSteps.map((step): [string, string] => ['At step', describeStep(step)]),
   ];
   return facts.flatMap(([label, value]) => (value ? [[label, value]] : []));

@@ -67,7 +67,6 @@ async function reach(url: string, init: RequestInit): Promise<Response> {
 
 const hex = (bytes: Uint8Array) => Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
 const random = (length: number) => crypto.getRandomValues(new Uint8Array(length));
-export const newKey = () => hex(random(16));
 
 /** Encrypted as the command line does it, since a body may hold a password and the bucket keeps it for a day. */
 async function uploaded(bytes: Uint8Array<ArrayBuffer>): Promise<string | undefined> {
@@ -95,8 +94,18 @@ export const get = <Answer>(path: string, query?: Query) => request<Answer>('GET
 
 export const list = async <Item>(path: string, query?: Query) => (await get<{ items: Item[] }>(path, query)).items;
 
-export const post = <Answer>(path: string, body: unknown = {}, idempotencyKey?: string) =>
-  request<Answer>('POST', path, { body, idempotencyKey });
+export const post = <Answer>(path: string, body: unknown = {}) => request<Answer>('POST', path, { body });
+
+let unanswered: { request: string; key: string } | undefined;
+
+/** A change whose answer was lost is sent again with the same key, so that it happens once. */
+export async function postOnce<Answer>(path: string, body: unknown = {}): Promise<Answer> {
+  const text = JSON.stringify([path, body]);
+  if (unanswered?.request !== text) unanswered = { request: text, key: hex(random(16)) };
+  const answer = await request<Answer>('POST', path, { body, idempotencyKey: unanswered.key });
+  unanswered = undefined;
+  return answer;
+}
 
 export const remove = <Answer>(path: string) => request<Answer>('DELETE', path);
 

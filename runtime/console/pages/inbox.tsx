@@ -1,7 +1,7 @@
 import { Hand, Inbox, Link2, Undo2 } from 'lucide';
 import type { ListedTask, Task, TaskLink } from '../../operations/tasks/client.ts';
 import { objectionTo } from '../../operations/tasks/rights.ts';
-import { at, get, post } from '../core/api.ts';
+import { at, get, post, postOnce } from '../core/api.ts';
 import { formatTime } from '../core/format.ts';
 import { useDeed, useNow, useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
@@ -145,7 +145,7 @@ function Answer({ task }: { task: Task }) {
   const [only = '', ...others] = fields.required;
   const decisive = others.length === 0 && fields.properties[only]?.type === 'boolean' ? only : undefined;
   const send = async (entries: Entries) =>
-    post(at('tasks', task.id, 'answer'), { ...valuesOf(fields, entries), ...(await uploadsOf(fields, entries)) });
+    postOnce(at('tasks', task.id, 'answer'), { ...valuesOf(fields, entries), ...(await uploadsOf(fields, entries)) });
   return (
     <Form onSubmit={(entries) => perform(() => send(entries))}>
       {/* Enter presses a form's first button, and must not decide by accident. */}

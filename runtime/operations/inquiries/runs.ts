@@ -6,9 +6,9 @@ import { interpreterOf } from '../../languages/index.ts';
 import type { Language } from '../../languages/language.ts';
 import type { RunControl, RunCount, RunFacts, RunReference } from '../../languages/run-commands.ts';
 import type { ListedRun } from '../client.ts';
-import { control, restart } from '../runs/controlling.ts';
+import { restart, steer } from '../runs/controlling.ts';
 import { rollBack } from '../runs/rolling-back.ts';
-import { childRunId, rollbackRunId } from '../runs/run-ids.ts';
+import { childRunId } from '../runs/run-ids.ts';
 import { addressIn, readRun, type Scope } from '../scope.ts';
 import { nameOfNumber, numberOf } from './numbers.ts';
 
@@ -100,24 +100,12 @@ export async function countRuns(scope: Scope, { stopped }: { stopped: boolean },
 }
 
 export async function steerRun(scope: Scope, request: RunControl, asker: Dispatch): Promise<null> {
-  const { runId, from, restarts = 0 } = request;
-  const { status, meta } = await readRun(scope, runId);
-  // An earlier hand-over of this command may have done it already.
-  if (!asker.fresh) {
-    const undoing = await scope.driver.read({ namespace: scope.namespace, runId: rollbackRunId(runId, restarts) });
-    const isDone = {
-      cancel: status === 'cancelled',
-      suspend: status === 'suspended',
-      resume: status !== 'suspended',
-      restart: meta.restarts > restarts,
-      'roll-back': undoing !== undefined,
-    };
-    if (isDone[request.control]) return null;
-  }
-  if (request.control === 'roll-back') await rollBack(scope, runId);
-  else if (request.control === 'restart') await restart(scope, runId, { from });
-  else if (request.control !== 'cancel') await control(scope, runId, { type: request.control });
-  else await control(scope, runId, { type: 'cancel', reason: `Run ${asker.runId} of ${asker.name} cancelled it.` });
+  const { runId, from, control } = request;
+  const idempotencyKey = `${asker.runId} ${asker.id}`;
+  const reason = control === 'cancel' ? `Run ${asker.runId} of ${asker.name} cancelled it.` : undefined;
+  if (control === 'roll-back') await rollBack(scope, runId, idempotencyKey);
+  else if (control === 'restart') await restart(scope, runId, { from, idempotencyKey });
+  else await steer(scope, runId, { type: control, reason }, idempotencyKey);
   return null;
 }
 

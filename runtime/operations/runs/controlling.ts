@@ -1,6 +1,6 @@
 import { PackrunError } from '../../base/errors.ts';
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
-import type { Control } from '../../driver/controls.ts';
+import { KeyReused, type Control, type Receipt } from '../../driver/controls.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import { taskNamed } from '../../languages/automic-workflow/control.ts';
 import { automicWorkflow } from '../../languages/automic-workflow/index.ts';
@@ -12,43 +12,66 @@ import { sentAction } from '../../languages/sent-action/index.ts';
 import { singleAction } from '../../languages/single-action/index.ts';
 import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
 import { NAME_PATTERN } from '../../packs/manifest.ts';
-import type { RestartOptions, Run, TaskAnswer } from '../client.ts';
+import type { RestartOptions, Run, SkipOptions, TaskAnswer } from '../client.ts';
 import { toSource } from '../library/examination.ts';
 import { ACTION_PREFIX, type Planned } from '../library/library.ts';
 import type { Plan } from '../library/plans.ts';
 import { keptChildren } from './kept-children.ts';
 import { presentRun } from './presentation.ts';
+import { receiptFor, unlessRepeated } from './receipts.ts';
 import { RUN_ID_PATTERN, rollbackRunId } from './run-ids.ts';
 import { addressIn, noSuchRun, readRun, type Scope } from '../scope.ts';
 
-export async function control(scope: Scope, runId: string, request: Control): Promise<Run> {
-  const summary = await scope.driver.control(addressIn(scope, runId), request);
+async function control(scope: Scope, runId: string, request: Control, receipt?: Receipt): Promise<Run> {
+  const summary = await scope.driver.control(addressIn(scope, runId), request, receipt);
   if (!summary) throw noSuchRun(runId);
   return presentRun(summary);
 }
 
+/** Cancels, suspends or resumes. */
+export async function steer(
+  scope: Scope,
+  runId: string,
+  request: Extract<Control, { type: 'cancel' | 'suspend' | 'resume' }>,
+  key?: string,
+): Promise<Run> {
+  return control(scope, runId, request, receiptFor(request.type, key, request));
+}
+
 export async function restart(scope: Scope, runId: string, options: RestartOptions): Promise<Run> {
   const run = await readRun(scope, runId);
-  const { meta } = run;
-  await refuseIfRolledBack(scope, runId, meta.restarts, options.from);
-  const current = await scope.plans.get(scope.namespace, meta.plan);
-  if (!meta.outcome && current.language === automicWorkflow.language) return restartBlocked(scope, run, options);
-  const newer = options.latest || options.definition ? await replan(scope, current, options) : undefined;
+  const current = await scope.plans.get(scope.namespace, run.meta.plan);
+  const { from, latest, definition, variables = {} } = options;
+  // Any of an action's inputs may be a password in one of its versions.
+  const open = isOfAction(current) ? Object.keys(variables).sort() : variables;
+  const receipt = receiptFor('restart', options.idempotencyKey, [from, latest ?? false, definition?.text, open]);
+  try {
+    await refuseIfRolledBack(scope, runId, run.meta.restarts, from);
+    return !run.meta.outcome && current.language === automicWorkflow.language
+      ? await restartBlocked(scope, run, options, receipt)
+      : await control(scope, runId, await restartOf(scope, run, current, options), receipt);
+  } catch (error) {
+    return presentRun(await unlessRepeated(scope, runId, receipt, error));
+  }
+}
 
+const isOfAction = ({ language }: Plan) => [singleAction.language, sentAction.language].includes(language);
+
+async function restartOf(scope: Scope, run: RunSummary, current: Plan, options: RestartOptions): Promise<Control> {
+  const newer = options.latest || options.definition ? await replan(scope, current, options) : undefined;
   let { variables } = options;
-  const isOfAction = [singleAction.language, sentAction.language].includes(current.language);
-  const [direct] = isOfAction ? Object.values(current.actions) : [];
+  const [direct] = isOfAction(current) ? Object.values(current.actions) : [];
   const schema = (newer?.action ?? direct)?.action.input;
   if (variables && schema && hasPasswords(schema)) {
     const sealed = replacePasswords(schema, variables, await scope.sealer.sealerFor(scope.namespace));
     if (isObject(sealed)) variables = sealed;
   }
   const reissues = await keptChildren(scope, run, options.from);
-  return control(scope, runId, { type: 'restart', from: options.from, variables, plan: newer?.plan, reissues });
+  return { type: 'restart', from: options.from, variables, plan: newer?.plan, reissues };
 }
 
 /** A blocked workflow has not ended, and keeps its version. */
-async function restartBlocked(scope: Scope, run: RunSummary, options: RestartOptions): Promise<Run> {
+async function restartBlocked(scope: Scope, run: RunSummary, options: RestartOptions, receipt?: Receipt): Promise<Run> {
   const { runId, meta } = run;
   const refusal = (reason: string) =>
     new PackrunError('conflict', `Run ${runId} has not ended${reason}. Cancel it first, or wait for it.`);
@@ -56,49 +79,43 @@ async function restartBlocked(scope: Scope, run: RunSummary, options: RestartOpt
   const { program } = await scope.plans.compiled(scope.namespace, meta.plan);
   const output: JsonObject = { variables: options.variables ?? {} };
   if (options.from !== undefined) output.from = taskNamed(program as Workflow, options.from);
+  const reissues = await keptChildren(scope, run, options.from);
+  const post = { mailbox: RESTART_MAILBOX, result: { output }, keep: false, label: 'restart', reissues };
   try {
-    return await control(scope, runId, {
-      type: 'post',
-      mailbox: RESTART_MAILBOX,
-      result: { output },
-      keep: false,
-      label: 'restart',
-      reissues: await keptChildren(scope, run, options.from),
-    });
+    return await control(scope, runId, { type: 'post', ...post }, receipt);
   } catch (error) {
-    throw error instanceof PackrunError && error.code === 'conflict'
-      ? refusal(', and none of its tasks is blocked')
-      : error;
+    const isUnheard = error instanceof PackrunError && error.code === 'conflict' && !(error instanceof KeyReused);
+    throw isUnheard ? refusal(', and none of its tasks is blocked') : error;
   }
 }
 
-export async function skip(scope: Scope, runId: string, options: { step?: string; output?: Json }): Promise<Run> {
+export async function skip(scope: Scope, runId: string, { step, output, idempotencyKey }: SkipOptions): Promise<Run> {
   const run = await readRun(scope, runId);
-  const request = { type: 'skip', step: options.step, output: options.output } as const;
-  if (!run.meta.outcome) return control(scope, runId, request);
-  await refuseIfRolledBack(scope, runId, run.meta.restarts);
-  return control(scope, runId, { ...request, reissues: await keptChildren(scope, run) });
+  const request = { type: 'skip', step, output } as const;
+  const receipt = receiptFor('skip', idempotencyKey, request);
+  if (!run.meta.outcome) return control(scope, runId, request, receipt);
+  try {
+    await refuseIfRolledBack(scope, runId, run.meta.restarts);
+  } catch (error) {
+    return presentRun(await unlessRepeated(scope, runId, receipt, error));
+  }
+  return control(scope, runId, { ...request, reissues: await keptChildren(scope, run) }, receipt);
 }
 
-export async function signal(scope: Scope, runId: string, name: string, payload: Json): Promise<Run> {
+export async function signal(scope: Scope, runId: string, name: string, payload: Json, key?: string): Promise<Run> {
   if (!NAME_PATTERN.test(name)) throw new PackrunError('invalid', "A signal's name has 1 to 200 printable characters.");
-  const result = { output: payload };
-  return control(scope, runId, {
-    type: 'post',
-    mailbox: signalMailbox(name),
-    result,
-    keep: true,
-    label: `signal ${name}`,
-  });
+  const post = { mailbox: signalMailbox(name), result: { output: payload }, keep: true, label: `signal ${name}` };
+  return control(scope, runId, { type: 'post', ...post }, receiptFor('signal', key, [name, payload]));
 }
 
-export async function answerTask(scope: Scope, token: string, answer: TaskAnswer): Promise<Run> {
+export async function answerTask(scope: Scope, token: string, answer: TaskAnswer, key?: string): Promise<Run> {
   const runId = runOfTaskToken(token);
   if (runId === token || !RUN_ID_PATTERN.test(runId)) {
     throw new PackrunError('invalid', 'This is not a task token. Pass on the whole token that the step was given.');
   }
   const waiting = answerMailbox(token);
   if ('heartbeat' in answer) {
+    // A repeated heartbeat does no harm, so the run is spared its key.
     return control(scope, runId, {
       type: 'post',
       mailbox: heartbeatMailbox(token),
@@ -107,7 +124,8 @@ export async function answerTask(scope: Scope, token: string, answer: TaskAnswer
       orIgnoreFor: waiting,
     });
   }
-  return control(scope, runId, { type: 'post', mailbox: waiting, result: answer, keep: false, label: 'task answer' });
+  const post = { mailbox: waiting, result: answer, keep: false, label: 'task answer' };
+  return control(scope, runId, { type: 'post', ...post }, receiptFor(waiting, key, answer));
 }
 
 /** Going on from the step that failed would build on steps that have been undone. */

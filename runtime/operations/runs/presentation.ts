@@ -25,7 +25,7 @@ export function presentListed(
   return run;
 }
 
-export function presentRun({ runId, status, meta, report, openSteps }: RunSummary): Run {
+export function presentRun({ runId, status, meta, report, openSteps, retry }: RunSummary): Run {
   const { outcome, fault } = meta;
   const currentSteps = openSteps.map((step) => presentStep(runId, step));
   const run: Run = { ...presentListed(runId, status, meta), report, currentSteps };
@@ -33,6 +33,8 @@ export function presentRun({ runId, status, meta, report, openSteps }: RunSummar
   if (outcome && 'error' in outcome) run.error = presentError(outcome.error);
   else if (outcome) run.output = hideSealed(outcome.output);
   else if (fault) run.error = { name: 'Packrun.InternalError', message: fault };
+  if (retry)
+    run.warning = `packrun has failed ${retry.failures > 1 ? `${retry.failures} times` : 'once'} at this run, and tries again at ${iso(retry.at)}: ${retry.cause}`;
   if (outcome) run.returnCode = outcome.returnCode ?? (run.error ? 1 : 0);
   return run;
 }

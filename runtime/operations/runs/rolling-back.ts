@@ -8,6 +8,7 @@ import { rollback, undoNotedIn, type UndoStep } from '../../languages/rollback/i
 import { RunVariables } from '../../objects/variables/run-variables.ts';
 import type { Run } from '../client.ts';
 import { presentRun } from './presentation.ts';
+import { receiptFor } from './receipts.ts';
 import { childRunId, rollbackRunId } from './run-ids.ts';
 import { readRun, type Scope } from '../scope.ts';
 
@@ -19,11 +20,17 @@ interface Finished {
 }
 
 /** Starts a run that undoes the finished actions of a run and of its children, the newest first. */
-export async function rollBack(scope: Scope, runId: string): Promise<Run> {
+export async function rollBack(scope: Scope, runId: string, key?: string): Promise<Run> {
   const { namespace, driver, plans } = scope;
   const run = await readRun(scope, runId);
+  const receipt = receiptFor('rollback', key);
   const undoId = rollbackRunId(runId, run.meta.restarts);
-  if (await driver.read({ namespace, runId: undoId })) {
+  const hasRollback = await driver.read({ namespace, runId: undoId });
+  for (let restarts = run.meta.restarts; receipt && restarts >= 0; restarts--) {
+    const earlier = await driver.readIfHad({ namespace, runId: rollbackRunId(runId, restarts) }, receipt);
+    if (earlier) return presentRun(earlier);
+  }
+  if (hasRollback) {
     throw new PackrunError(
       'conflict',
       `Run ${runId} has a rollback already: run ${undoId}. If that failed, restart it.`,
@@ -44,7 +51,8 @@ export async function rollBack(scope: Scope, runId: string): Promise<Run> {
     .sort((a, b) => a.at - b.at)
     .map(({ step }) => step)
     .reverse();
-  return presentRun(await driver.start({ namespace, runId: undoId, name, plan, input, startedBy: scope.caller.user }));
+  const startedBy = scope.caller.user;
+  return presentRun(await driver.start({ namespace, runId: undoId, name, plan, input, startedBy, receipt }));
 }
 
 /** Oldest first. What an earlier rollback has covered is left out. */

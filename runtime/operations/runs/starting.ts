@@ -7,6 +7,7 @@ import { onAgent } from '../agents/sending.ts';
 import type { DefinitionFile, Run, StartOptions } from '../client.ts';
 import { hashOf } from '../library/documents.ts';
 import { toSource } from '../library/examination.ts';
+import { checkKey, withSortedKeys } from './receipts.ts';
 import { newRunId } from './run-ids.ts';
 import type { Scope } from '../scope.ts';
 import { awaitEnd } from './waiting.ts';
@@ -77,7 +78,7 @@ export async function admit(
 
 /** Binds a key to a run id for as long as runs are kept, and gives the id that it is bound to. */
 async function reserve({ namespace, driver }: Scope, key: string, runId: string, request: string): Promise<string> {
-  if (key === '' || key.length > 512) throw new PackrunError('invalid', 'An idempotency key has 1 to 512 characters.');
+  checkKey(key);
   const { platform, clock, settings } = driver.context;
   const item = {
     partition: `${namespace}/idempotency/${hashOf(key)}`,
@@ -97,9 +98,4 @@ async function reserve({ namespace, driver }: Scope, key: string, runId: string,
     );
   }
   return runId;
-}
-
-function withSortedKeys(_key: string, value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }

@@ -48,7 +48,7 @@ export interface TasksClient {
   list(query?: TaskQuery): Promise<{ items: ListedTask[]; cursor?: string }>;
   get(id: string): Promise<Task>;
   /** Of two answers one wins, and the other is refused with the winner's name. */
-  answer(id: string, values: JsonObject): Promise<ListedTask>;
+  answer(id: string, values: JsonObject, options?: { idempotencyKey?: string }): Promise<ListedTask>;
   /** Keeps others from answering, until it is released or escalated. */
   claim(id: string): Promise<ListedTask>;
   release(id: string): Promise<ListedTask>;

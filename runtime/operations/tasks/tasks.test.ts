@@ -39,6 +39,16 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     expect((await client.tasks.list({ runId: open.runId })).items).toEqual([]);
   });
 
+  test('an answer that is sent again with its key is not refused, unless it is another', async () => {
+    const open = await approval();
+    const answer = (by, approved) => by.tasks.answer(open.id, { approved }, { idempotencyKey: 'once' });
+    const first = await answer(ada, true);
+    await end(open);
+    expect(await answer(ada, true)).toEqual(first);
+    await expect(answer(ada, false)).rejects.toMatchObject({ code: 'conflict' });
+    await expect(answer(max, true)).rejects.toMatchObject({ code: 'conflict' });
+  });
+
   test('of two answers at once one wins, and the other is told who', async () => {
     const open = await approval();
     const outcomes = await Promise.allSettled([

@@ -1,6 +1,8 @@
 import { PackrunError } from '../../base/errors.ts';
 import type { JsonObject } from '../../base/json.ts';
-import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
+import type { Receipt } from '../../driver/controls.ts';
+import { MASK, hasPasswords, replacePasswords } from '../../packs/inputs.ts';
+import { receiptFor, unlessRepeated } from '../runs/receipts.ts';
 import { addressIn, type Scope } from '../scope.ts';
 import { checkAnswer } from './answers.ts';
 import type { ListedTask, Task, TaskLink, TaskQuery, TasksClient } from './client.ts';
@@ -9,6 +11,12 @@ import { commandOf, Inbox, noSuchTask, type StoredTask } from './inbox.ts';
 import { createLink } from './links.ts';
 import { formOf, NO_FIELDS, OF_PROMPT, presentTask, taskOfPrompt } from './presentation.ts';
 import { closedBecause, isAdmin, objectionTo } from './rights.ts';
+
+interface AnswerOptions {
+  idempotencyKey?: string;
+  /** The name on the link that the caller has made. */
+  holder?: string;
+}
 
 /** One inbox for the human tasks of packs, the dialogs of scripts and the prompts of jobs. */
 export class Tasks implements TasksClient {
@@ -52,10 +60,27 @@ export class Tasks implements TasksClient {
     return { task: { ...task, ...formOf(action, content.input) }, page: action.human?.page };
   }
 
-  /** `holder` is the name on the link that the caller has made. */
-  async answer(id: string, given: JsonObject, holder?: string): Promise<ListedTask> {
-    const { namespace, caller, driver, sealer } = this.scope;
+  async answer(id: string, given: JsonObject, options: AnswerOptions = {}): Promise<ListedTask> {
     const { shown: _shown, description: _description, fields, ...task } = await this.get(id);
+    const open = [this.scope.caller.user, replacePasswords(fields, given, () => MASK)];
+    const receipt = receiptFor(`task ${id}`, options.idempotencyKey, open);
+    try {
+      return await this.record(task, fields, given, options.holder, receipt);
+    } catch (error) {
+      await unlessRepeated(this.scope, task.runId, receipt, error);
+      return presentTask(await this.stored(id));
+    }
+  }
+
+  private async record(
+    task: ListedTask,
+    fields: Task['fields'],
+    given: JsonObject,
+    holder?: string,
+    receipt?: Receipt,
+  ): Promise<ListedTask> {
+    const { namespace, caller, driver, sealer } = this.scope;
+    const { id } = task;
     this.admit(task, holder);
     const by =
       holder === undefined || holder === caller.user ? caller.user : `${holder} (by a link from ${caller.user})`;
@@ -75,7 +100,7 @@ export class Tasks implements TasksClient {
     const stored = await this.stored(id);
     try {
       const control = { type: 'answer', id: commandOf(task), answer, by } as const;
-      if (!(await driver.control({ namespace, runId: task.runId }, control))) throw noSuchTask(id);
+      if (!(await driver.control({ namespace, runId: task.runId }, control, receipt))) throw noSuchTask(id);
     } catch (error) {
       const latest = error instanceof PackrunError && error.code === 'conflict' ? await this.stored(id) : stored;
       throw latest.status === 'open' ? error : new PackrunError('conflict', closedBecause(latest));

@@ -79,7 +79,10 @@ const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> =
     const { items } = await runList.page(namespace, { status: 'suspended', limit: 50 });
     const runs = await Promise.all(items.map(({ runId }) => driver.read({ namespace, runId })));
     const faulted = runs.flatMap((run) => (run?.meta.fault ? run.runId : []));
-    return faultIf(faulted, (list) => `A fault of packrun has suspended ${list}. Upgrade, and then resume them.`);
+    return faultIf(
+      faulted,
+      (list) => `A fault has suspended ${list}. "packrun runs show" tells its cause. Mend that, and resume them.`,
+    );
   },
 
   async schedules(scope) {

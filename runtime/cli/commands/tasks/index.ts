@@ -62,16 +62,23 @@ export function addTasks(program: Command): void {
   )
     .option('--input <json>', 'the values as JSON, @FILE or @-')
     .option('--wait', 'then wait for the run, as "runs wait" does')
-    .action((id: string, assignments: string[], options: Options & { input?: string; wait?: boolean }) =>
-      withSession(options.wait ? 'driving' : 'passive', async (session) => {
-        const { client, isRemote } = session;
-        const task = await client.tasks.get(await taskIdOf(client, id));
-        const answered = await client.tasks.answer(task.id, await valuesFor(task, assignments, options.input));
-        const runId = task.runId.split('.', 1)[0]!;
-        if (options.wait) return seeThrough(session, await client.getRun(runId), options.json);
-        tell(answered, 'Answered', options);
-        if (!isRemote) note(`Unless a server or a waiting command drives its run: packrun runs wait ${runId}`);
-      }),
+    .option('--idempotency-key <key>', 'change nothing a second time with this key')
+    .action(
+      (
+        id: string,
+        assignments: string[],
+        options: Options & { input?: string; wait?: boolean; idempotencyKey?: string },
+      ) =>
+        withSession(options.wait ? 'driving' : 'passive', async (session) => {
+          const { client, isRemote } = session;
+          const task = await client.tasks.get(await taskIdOf(client, id));
+          const values = await valuesFor(task, assignments, options.input);
+          const answered = await client.tasks.answer(task.id, values, { idempotencyKey: options.idempotencyKey });
+          const runId = task.runId.split('.', 1)[0]!;
+          if (options.wait) return seeThrough(session, await client.getRun(runId), options.json);
+          tell(answered, 'Answered', options);
+          if (!isRemote) note(`Unless a server or a waiting command drives its run: packrun runs wait ${runId}`);
+        }),
     );
 
   add('claim <id>', 'Keep others from answering a task').action((id: string, options: Options) =>

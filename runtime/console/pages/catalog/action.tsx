@@ -21,7 +21,7 @@ import { Code, Prose, Value, plainText } from '../../ui/value.tsx';
 import { commandLine, curl } from './commands.ts';
 import { ACTION_PREFIX, describe } from './library.ts';
 import { Favourite } from './parts.tsx';
-import { RelatedPages, SameCall, urlOf, useStarter } from './starting.tsx';
+import { RelatedPages, SameCall, startRun, urlOf } from './starting.tsx';
 
 export function ActionPage({ name }: { name: string }) {
   const query = useQuery(
@@ -46,7 +46,7 @@ function Runner({ name, action }: { name: string; action: ActionManifest }) {
   const { input: schema, retry, timeoutSeconds } = action;
   const [input, setInput] = useState<JsonObject>({});
   const { perform, isBusy, error } = useDeed();
-  const start = useStarter(ACTION_PREFIX + name);
+  const start = (input: Json) => startRun(ACTION_PREFIX + name, input);
   const takesSecrets = !isLimited() && Object.values(schema.properties).some((field) => field['x-password']);
   const secrets = useQuery(async () => (takesSecrets ? list<ListedSecret>(at('secrets')) : []), [takesSecrets]).data;
   const run = (entries: Entries) =>

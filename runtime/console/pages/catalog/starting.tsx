@@ -1,8 +1,8 @@
 import { ChartLine, List } from 'lucide';
-import { useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import type { Json } from '../../../base/json.ts';
 import type { Run } from '../../../operations/client.ts';
-import { at, newKey, post } from '../../core/api.ts';
+import { at, postOnce } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { link } from '../../core/router.ts';
 import { isLimited } from '../../core/session.ts';
@@ -10,17 +10,7 @@ import { Button } from '../../ui/button.tsx';
 import { Card } from '../../ui/layout.tsx';
 import { Code } from '../../ui/value.tsx';
 
-/** Starts runs. A start whose answer was lost is sent again with the same key, so that it happens once. */
-export function useStarter(target: string): (input: Json) => Promise<Run> {
-  const pending = useRef<{ input: string; key: string }>(undefined);
-  return async (input) => {
-    const text = JSON.stringify(input);
-    if (pending.current?.input !== text) pending.current = { input: text, key: newKey() };
-    const run = await post<Run>(at('runs'), { target, input }, pending.current.key);
-    pending.current = undefined;
-    return run;
-  };
-}
+export const startRun = (target: string, input: Json) => postOnce<Run>(at('runs'), { target, input });
 
 export const urlOf = (path: string) => new URL(path, location.href).href;
 

@@ -26,7 +26,7 @@ import { Listing } from '../../ui/value.tsx';
 import { curl, workflowCommandLine } from './commands.ts';
 import { describe, languageName, loadDefinitions, matches } from './library.ts';
 import { Favourite, Install, Search } from './parts.tsx';
-import { RelatedPages, SameCall, urlOf, useStarter } from './starting.tsx';
+import { RelatedPages, SameCall, startRun, urlOf } from './starting.tsx';
 
 export function Workflows() {
   const { q } = usePlace().query;
@@ -181,7 +181,7 @@ export function WorkflowPage({ name }: { name: string }) {
 function Starter({ name }: { name: string }) {
   const [input, setInput] = useState<Json>({});
   const { perform, isBusy, error } = useDeed();
-  const start = useStarter(name);
+  const start = (input: Json) => startRun(name, input);
   const forecast = useQuery(
     async () => (isLimited() ? undefined : post<Forecast>(at('forecast'), { target: name })),
     [name],

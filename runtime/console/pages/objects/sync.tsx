@@ -1,6 +1,6 @@
 import { Lock, Plus, SlidersHorizontal } from 'lucide';
 import type { SyncSpec, SyncStatus } from '../../../languages/object-commands/sync.ts';
-import { at, get, list, post } from '../../core/api.ts';
+import { at, get, list, post, postOnce } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
@@ -58,7 +58,7 @@ function SyncCard({ status }: { status: SyncStatus }) {
         state: entries.text('state'),
         value: entries.number('value'),
       });
-    const { applied } = await post<{ applied: boolean }>(at('sync', name, 'apply'), { action });
+    const { applied } = await postOnce<{ applied: boolean }>(at('sync', name, 'apply'), { action });
     if (!applied) throw new Error(t('Its rules do not allow {action} now. Nothing was changed.', { action }));
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { Ban, ChartLine, Pause, Play, RotateCcw, SkipForward, Undo2 } from 'lucide';
 import type { Run } from '../../../operations/client.ts';
-import { at, post } from '../../core/api.ts';
+import { at, postOnce } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link } from '../../core/router.ts';
 import { isLimited } from '../../core/session.ts';
@@ -10,7 +10,7 @@ import { Field, Tick, type Choice } from '../../ui/fields.tsx';
 import type { Followed } from './following.ts';
 
 export async function control({ runId }: Run, verb: string, body?: object): Promise<void> {
-  await post(at('runs', runId, verb), body);
+  await postOnce(at('runs', runId, verb), body);
 }
 
 export const hasStopped = ({ status }: Run) => status === 'failed' || status === 'cancelled' || status === 'timed_out';
@@ -30,7 +30,7 @@ export function Controls({ followed }: { followed: Followed }) {
   const { run, definition } = followed;
   const { name, status, endedAt } = run;
   async function rollBack(): Promise<void> {
-    go(link(['runs', (await post<Run>(at('runs', run.runId, 'rollback'))).runId]));
+    go(link(['runs', (await postOnce<Run>(at('runs', run.runId, 'rollback'))).runId]));
   }
   const isRollback = definition.language === 'rollback';
   return (

@@ -98,6 +98,11 @@ function RunView({ followed }: { followed: Followed }) {
           <p>{run.error.message}</p>
         </Notice>
       )}
+      {run.warning && (
+        <Notice tone="warn">
+          <p>{run.warning}</p>
+        </Notice>
+      )}
       {!run.endedAt && <Waits followed={followed} />}
       <Tabs
         label={t('Run')}

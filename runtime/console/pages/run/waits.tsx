@@ -3,7 +3,7 @@ import type { ComponentChildren } from 'preact';
 import type { SyncStatus } from '../../../languages/object-commands/sync.ts';
 import type { CurrentStep, Run } from '../../../operations/client.ts';
 import type { ListedTask } from '../../../operations/tasks/client.ts';
-import { at, get, list, post } from '../../core/api.ts';
+import { at, get, list, postOnce } from '../../core/api.ts';
 import { formatTime } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
@@ -120,7 +120,9 @@ function StepWait({ run, step }: { run: Run; step: CurrentStep }) {
           role="operator"
           label={t('Send the answer')}
           title={t('Send the answer')}
-          onConfirm={(entries) => post(at('task-answers'), { token: taskToken, output: entries.json('output') ?? {} })}
+          onConfirm={(entries) =>
+            postOnce(at('task-answers'), { token: taskToken, output: entries.json('output') ?? {} })
+          }
         >
           <Field name="output" type="code" label={t('Its output')} placeholder="JSON" />
         </Confirmed>

@@ -23,7 +23,7 @@ const STATUS_GROUPS: Record<string, (status: string) => boolean> = {
 
 /** Gives 0, or the number `refusal` if the run is in no state for it. */
 function steer(machine: Machine, run: RunFacts, request: Omit<RunControl, 'runId'>, refusal: number): number {
-  const error = errorOf(machine.attempt(controlRun({ runId: run.runId, restarts: run.restarts, ...request })));
+  const error = errorOf(machine.attempt(controlRun({ runId: run.runId, ...request })));
   return error ? machine.softError(refusal, error.message ?? '') : 0;
 }
 
