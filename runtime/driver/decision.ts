@@ -12,6 +12,7 @@ import type {
   Result,
   RunEvent,
   RunInfo,
+  Scheduler,
   Turn,
 } from './interpreter.ts';
 import type { HeldEvent, OpenCommand, RunAddress } from './records.ts';
@@ -70,6 +71,7 @@ export class Decision implements Turn {
     private readonly compiled: (plan: string) => Promise<CompiledPlan>,
     readonly context: DriverContext,
     private readonly thrown: ReadonlyMap<string, unknown>,
+    readonly scheduler?: Scheduler,
   ) {
     const { name, startedAt, restarts } = draft.meta;
     this.run = { namespace: address.namespace, runId: address.runId, name, startedAt, restarts };

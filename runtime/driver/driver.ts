@@ -60,6 +60,7 @@ export class Driver implements ActorOwner {
       id: options.id ?? newDriverId(),
       isGone: options.isGone ?? (() => false),
       extendsLeases: options.extendsLeases ?? (() => false),
+      offload: options.offload,
       clock,
       random: options.random ?? Math.random,
       uuid: options.uuid ?? randomUUID,
@@ -102,7 +103,8 @@ export class Driver implements ActorOwner {
   async control(address: RunAddress, control: Control, receipt?: Receipt): Promise<RunSummary | undefined> {
     // A run past its expiry may be partly deleted, and must not come back to life.
     if (!(await this.read(address))) return undefined;
-    return this.submit(address, { apply: (decision) => applyControl(decision, control, receipt) });
+    const interrupts = control.type === 'cancel' || control.type === 'suspend';
+    return this.submit(address, { apply: (decision) => applyControl(decision, control, receipt), interrupts });
   }
 
   /** The run, if it has had the control with this receipt. */

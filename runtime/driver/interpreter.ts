@@ -129,8 +129,24 @@ export interface Turn {
   readonly isFull: boolean;
   /** Asks for one `continue` event, however often it is called. The run's end withdraws the request. */
   continueLater(): void;
+  /** Only where other work shares the event loop, and the clock is the real one. */
+  readonly scheduler?: Scheduler;
   /** How many operations one expression may take. */
   readonly expressionBudget: number;
   /** Ends the run, and cancels the commands that are still open. */
   finish(outcome: Outcome): void;
+}
+
+/** Keeps work that cannot be split into turns from holding the event loop. Its promises reject when the turn is interrupted. */
+export interface Scheduler {
+  /** Has another thread do it. */
+  offload(computation: Computation): Promise<Result>;
+  /** Lets the event loop turn, if that is due. */
+  pause(): Promise<null> | undefined;
+}
+
+/** A function of `runtime/languages/computations.ts`, and its input as plain data. */
+export interface Computation {
+  name: string;
+  input: unknown;
 }

@@ -8,6 +8,7 @@ import { HandOvers, type HandOver, type Listener } from './hand-overs.ts';
 import { isReply, type Deferral, type Reply } from './handler.ts';
 import { Journal } from './storage/journal.ts';
 import type { RunAddress, RunMeta } from './records.ts';
+import { TurnScheduler } from './scheduler.ts';
 import type { RunState } from './state/run-state.ts';
 import { SWEEP_INTERVAL_MS, type CompiledPlan, type DriverContext } from './settings.ts';
 import { decide, type Batch, type Task, type TurnTaker } from './turn.ts';
@@ -43,6 +44,7 @@ export class RunActor implements Listener, TurnTaker {
   private isBehind = true;
   private isPumping = false;
   private failures = 0;
+  private scheduler?: TurnScheduler;
   private timer?: { at: number; cancel(): void };
 
   constructor(
@@ -71,14 +73,14 @@ export class RunActor implements Listener, TurnTaker {
   /** Looks at the run again, with nothing to apply. */
   poke(): void {
     this.isBehind = true;
-    this.submit({});
+    this.submit({ interrupts: !this.owner.isTaking });
   }
 
   /** Aborts what is under way, and leaves it for another driver. */
   leave(): void {
     this.isLeaving = true;
     this.handOvers.abortAll();
-    this.submit({});
+    this.submit({ interrupts: true });
   }
 
   answered({ id, round, command }: HandOver, answer: Reply | Deferral | undefined): void {
@@ -104,12 +106,25 @@ export class RunActor implements Listener, TurnTaker {
     return this.program.compiled;
   }
 
+  newScheduler(batch: Batch, isFirstTurn: boolean): TurnScheduler | undefined {
+    const { offload, clock } = this.context;
+    if (!offload) return undefined;
+    // What a turn that holds its events still computes is a restart or a skip, and those cannot be put off.
+    if (batch.holdsEvents) return new TurnScheduler(offload, clock, true);
+    // A long expression is for a driver that takes the run, and only once that is stored and can be cancelled.
+    this.scheduler = new TurnScheduler(offload, clock, this.isTaking && !isFirstTurn);
+    const interrupts = (task: Task) => task.interrupts;
+    if (this.isLeaving || batch.tasks.some(interrupts) || this.tasks.some(interrupts)) this.scheduler.interrupt();
+    return this.scheduler;
+  }
+
   postpone(tasks: Task[]): void {
     this.tasks = tasks.concat(this.tasks);
   }
 
   private submit(task: Task): void {
     this.tasks.push(task);
+    if (task.interrupts) this.scheduler?.interrupt();
     if (this.isPumping) return;
     this.isPumping = true;
     void this.pump();

@@ -3,6 +3,7 @@ import type { Platform } from '../platform/ports.ts';
 import type { Dispatch, Handler, Reply } from './handler.ts';
 import type { Interpreter } from './interpreter.ts';
 import type { RunAddress, RunMeta } from './records.ts';
+import type { Offload } from './scheduler.ts';
 
 export interface DriverSettings {
   /** Transitions that one run may make. */
@@ -76,6 +77,8 @@ export interface DriverOptions {
   isGone?: (driverId: string) => boolean;
   /** True while other drivers may have had no chance to renew their leases, which then do not run out. */
   extendsLeases?: () => boolean;
+  /** Takes long expressions off the event loop. Only for a driver on the real clock. */
+  offload?: Offload;
   clock?: Clock;
   random?: () => number;
   uuid?: () => string;
@@ -84,7 +87,8 @@ export interface DriverOptions {
 }
 
 /** The options with their defaults filled in. */
-export interface DriverContext extends Required<Omit<DriverOptions, 'handlers' | 'settings'>> {
+export interface DriverContext extends Required<Omit<DriverOptions, 'handlers' | 'settings' | 'offload'>> {
+  offload?: Offload;
   handlers: ReadonlyMap<string, Handler>;
   settings: DriverSettings;
 }

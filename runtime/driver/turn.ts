@@ -2,6 +2,7 @@ import { Decision, InterpreterThrew } from './decision.ts';
 import { TurnFailed, recordFailedTurn } from './faults.ts';
 import { release, releaseAbandoned, takeDue, updateLeases } from './leases.ts';
 import type { RunAddress } from './records.ts';
+import type { TurnScheduler } from './scheduler.ts';
 import type { CompiledPlan, DriverContext } from './settings.ts';
 import { Draft } from './state/draft.ts';
 import type { RunState } from './state/run-state.ts';
@@ -11,6 +12,8 @@ export interface Task {
   apply?: (decision: Decision) => void | Promise<void>;
   /** The state to begin with, for the task that starts the run. */
   creates?: RunState;
+  /** Does not wait for a long computation: the turn at hand stores its events without acting on them. */
+  interrupts?: boolean;
   /** Someone waits for this task. Any other is kept until it is committed. */
   caller?: { resolve(state: RunState | undefined): void; reject(error: unknown): void };
 }
@@ -21,6 +24,8 @@ export interface Batch {
   /** What the interpreter threw, by event. */
   thrown: Map<string, unknown>;
   failed?: TurnFailed;
+  /** A long computation was interrupted, and is left for a later turn. */
+  holdsEvents?: boolean;
 }
 
 export interface TurnTaker {
@@ -29,6 +34,7 @@ export interface TurnTaker {
   readonly isTaking: boolean;
   readonly isLeaving: boolean;
   compiled(plan: string): Promise<CompiledPlan>;
+  newScheduler(batch: Batch, isFirstTurn: boolean): TurnScheduler | undefined;
   /** Takes back the tasks that a full turn has no room for. */
   postpone(tasks: Task[]): void;
 }
@@ -44,7 +50,9 @@ export async function decide(state: RunState, batch: Batch, taker: TurnTaker): P
   const { context, address } = taker;
   const { tasks, thrown, failed } = batch;
   const draft = new Draft(state, context.clock.now());
-  const decision = new Decision(draft, address, (plan) => taker.compiled(plan), context, thrown);
+  draft.holdsEvents = batch.holdsEvents ?? false;
+  const scheduler = taker.newScheduler(batch, draft.seq === 0);
+  const decision = new Decision(draft, address, (plan) => taker.compiled(plan), context, thrown, scheduler);
   const { meta } = draft;
   if (failed) recordFailedTurn(draft, failed.cause, context);
   else if (meta.retry && meta.retry.at <= draft.now && taker.isTaking) meta.retry = undefined;
@@ -72,7 +80,8 @@ export async function decide(state: RunState, batch: Batch, taker: TurnTaker): P
     await decision.prepareCommands();
   } catch (error) {
     if (error instanceof TurnFailed) throw error;
-    if (error instanceof InterpreterThrew) thrown.set(error.eventKey, error.cause);
+    if (scheduler?.hasRejected) batch.holdsEvents = true;
+    else if (error instanceof InterpreterThrew) thrown.set(error.eventKey, error.cause);
     else if (current?.caller) tasks.splice(tasks.indexOf(current), 1)[0]?.caller?.reject(error);
     else throw new TurnFailed(error);
     return undefined;

@@ -2,12 +2,13 @@ import { createRequire } from 'node:module';
 import type { PackBundle } from '../../actions/bundle.ts';
 import type { ServiceProvider } from '../../actions/services.ts';
 import { systemClock } from '../base/clock.ts';
-import { homeFolder } from '../base/locations.ts';
+import { homeFolder, packagePath } from '../base/locations.ts';
 import { newDriverId } from '../driver/driver.ts';
 import { localAgent } from '../hosts/agent/local.ts';
 import type { Assignment } from '../hosts/host.ts';
 import { InProcessRunner } from '../hosts/in-process.ts';
 import { lambdaInvokeHandler } from '../hosts/lambda/invoke-handler.ts';
+import { ExpressionPool } from '../hosts/expressions/pool.ts';
 import { LocalHost } from '../hosts/local-host.ts';
 import type { Answerer } from '../hosts/runner.ts';
 import { WorkerPool } from '../hosts/worker/pool.ts';
@@ -97,6 +98,7 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     localAgent: agent,
     indexFolder: installedPacksFolder(home),
     site: localSite(),
+    offload: new ExpressionPool(packagePath('dist', 'expressions.cjs')).offload,
     settings,
     passive,
     id,

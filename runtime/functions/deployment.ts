@@ -6,6 +6,9 @@ import type { Pack } from '../packs/manifest.ts';
 
 export const DEPLOYMENT_FILE = 'deployment.json';
 
+/** The bundle of the threads for long expressions, beside the handlers. */
+export const EXPRESSIONS_FILE = 'expressions.cjs';
+
 export interface DeploymentFile {
   packs: Pack[];
   /** Of the packs' digests. The environment has it too, since a deploy does not change both at once. */

@@ -1,4 +1,6 @@
+import { join } from 'node:path';
 import { Attempts } from '../hosts/attempts/attempts.ts';
+import { ExpressionPool } from '../hosts/expressions/pool.ts';
 import { LambdaHost } from '../hosts/lambda/host.ts';
 import { lambdaInvokeHandler } from '../hosts/lambda/invoke-handler.ts';
 import { Invoker } from '../hosts/lambda/invoker.ts';
@@ -6,6 +8,7 @@ import { createEngine } from '../operations/engine.ts';
 import { CloudWatch } from '../telemetry/cloudwatch.ts';
 import { logging } from '../telemetry/logging.ts';
 import { tracing } from '../telemetry/tracing.ts';
+import { EXPRESSIONS_FILE } from './deployment.ts';
 import { deployedPlatform, readDeployment, variable } from './environment.ts';
 import { Invocation } from './invocation.ts';
 
@@ -26,6 +29,7 @@ export function deployedEngine(apiUrl?: string) {
     builtInPacks: packs,
     handlers: [lambdaInvokeHandler({ invoker, invocation })],
     attempts,
+    offload: new ExpressionPool(join(process.env.LAMBDA_TASK_ROOT ?? '', EXPRESSIONS_FILE)).offload,
     settings: { ...settings, expiresInStore: true },
     passive: apiUrl === undefined,
   });

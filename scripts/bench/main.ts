@@ -5,6 +5,7 @@ import { loadPack } from '../../runtime/packs/load.ts';
 import { scratchFolder } from '../test-support.ts';
 import { measureAgents, measureIdleAgent } from './agents.ts';
 import { measureAuthoring, type Timing } from './authoring.ts';
+import { measureBusy } from './busy.ts';
 import { measureConsole } from './console.ts';
 import { measureEstimates } from './estimates.ts';
 import { figure, printTable } from './figures.ts';
@@ -35,6 +36,7 @@ const PARTS: Record<string, (withPeers: boolean) => void | Promise<void>> = {
   growth: measureGrowth,
   bpmn: compareLanguages,
   waiting: measureWaiting,
+  busy: measureBusy,
   agents: () => measureAgents(),
   'idle-agent': () => measureIdleAgent(),
   estimates: () => measureEstimates(),

@@ -1,5 +1,5 @@
 import type { BuildOptions } from 'esbuild';
-import { PACK_FILES } from '../../runtime/functions/deployment.ts';
+import { EXPRESSIONS_FILE, PACK_FILES } from '../../runtime/functions/deployment.ts';
 import { bundle } from './bundle.ts';
 
 /** The code that the construct deploys. */
@@ -14,6 +14,11 @@ export async function buildFunctions(): Promise<void> {
       outExtension: { '.js': '.mjs' },
       splitting: true,
       chunkNames: 'chunks/[name]-[hash]',
+    }),
+    bundle('cjs', {
+      ...deployed,
+      entryPoints: ['runtime/hosts/expressions/thread.ts'],
+      outfile: `dist/functions/runtime/${EXPRESSIONS_FILE}`,
     }),
     bundle('esm', {
       ...deployed,

@@ -18,7 +18,11 @@ export async function buildLibrary(): Promise<void> {
       chunkNames: 'chunks/[name]-[hash]',
     }),
     bundle('cjs', {
-      entryPoints: { worker: 'runtime/hosts/worker/thread.ts', keeper: 'runtime/hosts/jobs/keeper-process.ts' },
+      entryPoints: {
+        worker: 'runtime/hosts/worker/thread.ts',
+        keeper: 'runtime/hosts/jobs/keeper-process.ts',
+        expressions: 'runtime/hosts/expressions/thread.ts',
+      },
       outdir: 'dist',
       outExtension: { '.js': '.cjs' },
     }),

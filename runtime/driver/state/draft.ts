@@ -54,6 +54,8 @@ export class Draft {
   readonly notes: Note[] = [];
   /** Commit even if nothing changed, so that a slower writer loses this place in the journal. */
   fence = false;
+  /** Pauses the run for this turn alone. */
+  holdsEvents = false;
 
   constructor(
     readonly state: RunState,
@@ -70,7 +72,7 @@ export class Draft {
 
   /** Its events are held, and no command is taken. */
   get isPaused(): boolean {
-    return this.meta.suspended === true || this.meta.retry !== undefined;
+    return this.holdsEvents || this.meta.suspended === true || this.meta.retry !== undefined;
   }
 
   get isEmpty(): boolean {

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject } from '../../base/json.ts';
 import type { Turn } from '../../driver/interpreter.ts';
+import { Backlog } from '../backlog.ts';
 import { launchRun } from '../object-commands/declared.ts';
 import { getRunVariables } from '../object-commands/variables.ts';
 import { ScriptError } from '../script/errors.ts';
@@ -23,13 +24,15 @@ const isActive = (state?: TaskState) => state !== undefined && state.status === 
 
 /** The tasks of one run, for the length of one turn. */
 export class Flow {
-  private readonly candidates: string[] = [];
+  private readonly candidates: Backlog<string>;
   private hasFinished = false;
 
   constructor(
     readonly workflow: Workflow,
     readonly turn: Turn,
-  ) {}
+  ) {
+    this.candidates = new Backlog(turn.cells, 'candidates');
+  }
 
   get state() {
     return flowOf(this.turn.cells)!;
@@ -41,7 +44,7 @@ export class Flow {
 
   /** Has each of these begin in `settle`, if it is ready then. */
   consider(tasks: Iterable<string>): void {
-    for (const task of tasks) this.candidates.push(task);
+    for (const task of tasks) this.candidates.add(task);
   }
 
   take(name: string, answer: Answer): void {
@@ -63,11 +66,14 @@ export class Flow {
   }
 
   /** Begins every task that can, and ends the workflow when none is left. */
-  settle(): void {
-    const { turn, workflow } = this;
+  settle(mayGoOn: () => boolean): void {
+    const { turn, workflow, candidates } = this;
     while (!this.hasFinished && !this.state.isBusy) {
-      for (const name of this.candidates) if (!this.hasFinished && this.isReady(name)) this.begin(name);
-      this.candidates.length = 0;
+      while (!this.hasFinished && !candidates.isEmpty) {
+        if (!mayGoOn()) return this.continueLater();
+        const name = candidates.take();
+        if (this.isReady(name)) this.begin(name);
+      }
       if (this.hasFinished || this.state.active > 0) break;
       const [halted] = this.state.held;
       if (halted !== undefined) return this.fail(this.stateOf(halted)!);
@@ -91,6 +97,12 @@ export class Flow {
     this.turn.finish({ status: 'succeeded', output, returnCode: 0 });
   }
 
+  private continueLater(): void {
+    this.candidates.save();
+    this.turn.continueLater();
+    this.listenForRestart();
+  }
+
   private fail({ error = {}, returnCode }: TaskState): void {
     this.hasFinished = true;
     this.turn.finish({ status: 'failed', error, returnCode });
@@ -98,7 +110,9 @@ export class Flow {
 
   private isReady(name: string): boolean {
     const { tasks, head } = this.workflow;
-    const task = tasks.get(name)!;
+    const task = tasks.get(name);
+    // A restart may have brought a version without it.
+    if (!task) return false;
     // What follows a loop waits until its items are used up.
     if (head?.each && task !== head && task.branch !== 'yes' && this.state.branch === 'yes') return false;
     return !this.stateOf(name) && predecessorsOf(task).every((before) => this.stateOf(before)?.status !== undefined);

@@ -1,6 +1,7 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import type { JsonObject } from '../../base/json.ts';
 import type { Outcome, RunEvent, Turn } from '../../driver/interpreter.ts';
+import { stepLimit } from '../backlog.ts';
 import type { Language, Surroundings } from '../language.ts';
 import type { Outline, OutlineStep } from '../outline.ts';
 import { checkScript } from '../script/check.ts';
@@ -30,18 +31,18 @@ export const automicWorkflow: Language<Workflow> = {
   advance(workflow, event, turn) {
     if (flowOf(turn.cells)) return advanceTasks(new Flow(workflow, turn), event);
     const progress = advanceScript(workflow.script, event, turn, SCRIPT_KEY);
-    const proceed = (outcome: Outcome | undefined) => outcome && afterScript(workflow, outcome, turn);
+    const proceed = (outcome: Outcome | undefined) => outcome && afterScript(workflow, outcome, event, turn);
     return progress instanceof Promise ? progress.then(proceed) : proceed(progress);
   },
 };
 
-function afterScript(workflow: Workflow, outcome: Outcome, turn: Turn): void {
+function afterScript(workflow: Workflow, outcome: Outcome, event: RunEvent, turn: Turn): void {
   const hasStopped = turn.cells.get<Registers>(`${SCRIPT_KEY}script`)!.pc <= workflow.script.workAt;
   if (outcome.status !== 'succeeded' || hasStopped) return turn.finish(outcome);
   changeFlow(turn.cells, { format: 1, active: 0, held: [] });
   const flow = new Flow(workflow, turn);
   flow.consider(workflow.tasks.keys());
-  flow.settle();
+  flow.settle(stepLimit(event, turn));
 }
 
 function advanceTasks(flow: Flow, event: RunEvent): void {
@@ -62,7 +63,7 @@ function advanceTasks(flow: Flow, event: RunEvent): void {
       flow.consider(flow.workflow.tasks.keys());
     }
   }
-  flow.settle();
+  flow.settle(stepLimit(event, turn));
 }
 
 function check(workflow: Workflow, surroundings: Surroundings): Diagnostic[] {

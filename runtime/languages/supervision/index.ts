@@ -135,6 +135,7 @@ class Supervisor {
       run: turn.run,
       now: turn.now,
       expressionBudget: turn.expressionBudget,
+      scheduler: turn.scheduler,
       cells: {
         get: (key) => cells.get(key),
         set: (key, value) => cells.set(key, value),

@@ -20,7 +20,9 @@ export class RunWatch extends Watch<RunState> {
   }
 
   park(event: RunEvent): void {
-    this.update({ parked: [...this.state.parked, event] });
+    const { parked } = this.state;
+    if (event.type === 'continue' && parked.some(({ type }) => type === 'continue')) return;
+    this.update({ parked: [...parked, event] });
   }
 
   unpark(): RunEvent | undefined {

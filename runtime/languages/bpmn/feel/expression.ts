@@ -1,5 +1,6 @@
 import { messageOf } from '../../../base/errors.ts';
 import { isObject, ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
+import { TOO_LONG, type Watchdog } from '../../offloading.ts';
 import { EXPRESSION_FAILED, ProcessError } from '../errors.ts';
 import { loadFeel } from '../libraries.cjs';
 import { builtIns, withGuards, type Bounds } from './guards.ts';
@@ -7,6 +8,15 @@ import { builtIns, withGuards, type Bounds } from './guards.ts';
 export interface Surroundings extends Bounds {
   variable(name: string): Json | undefined;
   variables(): JsonObject;
+  /** Stands for `evaluateFeel`. */
+  evaluate: (evaluation: Evaluation) => Json;
+}
+
+/** All that the library needs, as plain data. */
+export interface Evaluation extends Bounds {
+  text: string;
+  guarded: string;
+  variables: JsonObject;
 }
 
 export interface Expression {
@@ -24,6 +34,8 @@ const PATH = new RegExp(String.raw`^${NAME}(?:\.${NAME})*$`);
 const LITERAL = /^(?:true|false|null|-?(?:0|[1-9]\d{0,14})(?:\.\d+)?|"[^"\\\p{Cc}]*")$/u;
 const COMPARISON = /^([\w.]+) *(<=|>=|!=|=|<|>) *([\w.]+|"[^"\\]*")$/;
 const LONGEST = 20_000;
+/** The library walks through all values before it begins, which takes longer than to copy them to another thread. */
+const MOST_VALUES_HERE = 5000;
 
 const COMPARE: Record<string, (a: number | string, b: number | string) => boolean> = {
   '=': (a, b) => a === b,
@@ -76,14 +88,33 @@ function lookUp([name = '', ...keys]: string[], within: Surroundings): Json | un
 
 function interpret(text: string, guarded: string, within: Surroundings): Json {
   // The library copies its whole context, so it gets only what the text can mean.
-  const context: Record<string, unknown> = builtIns(within);
-  for (const [name, value] of Object.entries(within.variables())) if (text.includes(name)) setOwn(context, name, value);
+  const variables: JsonObject = {};
+  for (const [name, value] of Object.entries(within.variables()))
+    if (text.includes(name)) setOwn(variables, name, value);
+  return within.evaluate({ text, guarded, variables, now: within.now, expressionBudget: within.expressionBudget });
+}
+
+export function evaluateFeel({ text, guarded, variables, ...bounds }: Evaluation, watchdog?: Watchdog): Json {
+  watchdog?.checkSize(countValues(variables, MOST_VALUES_HERE), MOST_VALUES_HERE);
+  const context = { ...builtIns(bounds, watchdog), ...variables };
   try {
     return JSON.parse(JSON.stringify(loadFeel().evaluate(guarded, context).value) ?? 'null') as Json;
   } catch (error) {
-    if (error instanceof ProcessError) throw error;
+    if (error instanceof ProcessError || error === TOO_LONG) throw error;
     throw new ProcessError(EXPRESSION_FAILED, `"${text}" failed: ${messageOf(error)}.`);
   }
+}
+
+/** Stops counting once it is past `most`. */
+function countValues(whole: Json, most: number): number {
+  const values = [whole];
+  for (const value of values) {
+    if (typeof value !== 'object' || value === null) continue;
+    const parts = Array.isArray(value) ? value : Object.values(value);
+    if (values.length + parts.length > most) return Infinity;
+    values.push(...parts);
+  }
+  return values.length;
 }
 
 /** FEEL gives `null` for a misspelt variable. Taking that for false would hide the mistake. */

@@ -1,3 +1,4 @@
+import { LONGEST_SEARCHED_TEXT, type Watchdog } from '../../offloading.ts';
 import { EXPRESSION_BUDGET, ProcessError } from '../errors.ts';
 import { loadFeel, loadRe2 } from '../libraries.cjs';
 
@@ -10,6 +11,8 @@ export interface Bounds {
 
 /** What one pass through a loop counts against the budget: the library copies its context for each. */
 const PASS = 20;
+/** A filter is counted before it begins, and nothing interrupts it. */
+const MOST_PASSES_HERE = 5000;
 
 /** The expression with a counting call around all that repeats. Throws if it is not FEEL. */
 export function withGuards(text: string): string {
@@ -37,15 +40,22 @@ export function withGuards(text: string): string {
     .reduceRight((rest, [at, insert, drop = 0]) => rest.slice(0, at) + insert + rest.slice(at + drop), text);
 }
 
-export function builtIns({ now, expressionBudget }: Bounds): Record<string, unknown> {
+export function builtIns({ now, expressionBudget }: Bounds, watchdog?: Watchdog): Record<string, unknown> {
   const { parseDate, parseDateTime } = loadFeel();
   let spent = 0;
   function spend(passes: number): void {
-    if ((spent += PASS * passes) <= expressionBudget) return;
-    throw new ProcessError(
-      EXPRESSION_BUDGET,
-      `An expression took more than ${expressionBudget} operations. Move the work into an action, or raise PACKRUN_EXPRESSION_BUDGET.`,
-    );
+    if ((spent += PASS * passes) > expressionBudget) {
+      throw new ProcessError(
+        EXPRESSION_BUDGET,
+        `An expression took more than ${expressionBudget} operations. Move the work into an action, or raise PACKRUN_EXPRESSION_BUDGET.`,
+      );
+    }
+    watchdog?.checkSize(spent / PASS, MOST_PASSES_HERE);
+    watchdog?.checkTime();
+  }
+  function isText(input: unknown): input is string {
+    if (typeof input === 'string') watchdog?.checkSize(input.length, LONGEST_SEARCHED_TEXT);
+    return typeof input === 'string';
   }
   const time = () => new Date(now).toISOString();
   return {
@@ -59,15 +69,15 @@ export function builtIns({ now, expressionBudget }: Bounds): Record<string, unkn
     now: feelFunction([], () => parseDateTime(time())),
     today: feelFunction([], () => parseDate(time().slice(0, 10))),
     matches: feelFunction(['input', 'pattern', 'flags'], (input, pattern, flags) =>
-      typeof input === 'string' ? (patternOf(pattern, flags)?.matcher(input).find() ?? null) : null,
+      isText(input) ? (patternOf(pattern, flags)?.matcher(input).find() ?? null) : null,
     ),
     replace: feelFunction(['input', 'pattern', 'replacement', 'flags'], (input, pattern, replacement, flags) =>
-      typeof input === 'string' && typeof replacement === 'string'
+      isText(input) && typeof replacement === 'string'
         ? (patternOf(pattern, flags)?.matcher(input).replaceAll(replacement) ?? null)
         : null,
     ),
     split: feelFunction(['string', 'delimiter'], (text, delimiter) =>
-      typeof text === 'string' ? (patternOf(delimiter)?.split(text, -1) ?? null) : null,
+      isText(text) ? (patternOf(delimiter)?.split(text, -1) ?? null) : null,
     ),
   };
 }

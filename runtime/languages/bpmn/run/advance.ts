@@ -1,5 +1,6 @@
 import { isObject, type Json } from '../../../base/json.ts';
 import type { RunEvent, Turn } from '../../../driver/interpreter.ts';
+import { stepLimit, type Backlog } from '../../backlog.ts';
 import type { Call, Catch, Program } from '../program.ts';
 import { nextAlarm } from '../times.ts';
 import { takeReply } from './calling.ts';
@@ -8,17 +9,26 @@ import { FAILED_AT, restart, skip } from './control.ts';
 import { enter } from './entering.ts';
 import { changeChannel, listen, openChannels, setAlarm } from './listening.ts';
 import { Machine } from './machine.ts';
+import { withReplay } from './replay.ts';
 import { review, reviewConditions } from './reviewing.ts';
 import { catchError } from './throwing.ts';
 import { ROOT, type TokenId } from './tokens.ts';
 
-export function advance(program: Program, event: RunEvent, turn: Turn): void {
-  const machine = new Machine(program, turn);
+export function advance(program: Program, event: RunEvent, turn: Turn): void | Promise<void> {
+  return withReplay(turn, (logged, evaluate) => apply(new Machine(program, logged, evaluate), event));
+}
+
+function apply(machine: Machine, event: RunEvent): void {
+  const { turn } = machine;
+  if (event.type === 'restart' || (event.type === 'skip' && event.stopped)) {
+    // Both find what is left to do from the tokens.
+    for (const backlog of machine.backlogs) backlog.clear();
+  }
   if (event.type === 'start') start(machine, event.input);
   else if (event.type === 'reply') reply(machine, event);
   else if (event.type === 'restart') restart(machine, event);
   else if (event.type === 'skip') skip(machine, event);
-  settle(machine);
+  if (!settle(machine, stepLimit(event, turn))) return machine.continueLater();
 
   const { failure, tokens } = machine;
   if (failure) {
@@ -58,32 +68,34 @@ function reply(machine: Machine, { id: command, tag, result, returnCode }: Extra
   });
 }
 
-/** Goes on until every token waits. A token throws only once the others have come to rest, and can hear it. */
-function settle(machine: Machine): void {
-  const { tokens, ready, toReview, raised } = machine;
-  const throwing = new Set<TokenId>();
-  const take = (queue: Set<TokenId>) => {
-    const [id] = queue;
-    queue.delete(id!);
-    return tokens.find(id!) ? id : undefined;
+/** Goes on until every token waits or the run has failed. False if the turn is full before that. */
+function settle(machine: Machine, mayGoOn: () => boolean): boolean {
+  const { tokens, starting, ready, throwing, toReview, raised } = machine;
+  const take = (backlog: Backlog<TokenId>) => {
+    const id = backlog.take();
+    return tokens.find(id) ? id : undefined;
   };
   const enterIfReady = (id: TokenId | undefined) => {
     if (id !== undefined && tokens.get(id).state === undefined) machine.attempt(id, () => enter(machine, id));
   };
+  const reviewIfThere = (id: TokenId | undefined) => {
+    if (id !== undefined) machine.attempt(id, () => review(machine, id));
+  };
   while (!machine.failure) {
     if (raised.length > 0) catchError(machine, raised.shift()!);
+    else if (!mayGoOn()) return false;
+    else if (!starting.isEmpty) reviewIfThere(take(starting));
     else if (machine.mayMeetConditions) reviewConditions(machine);
-    else if (ready.size > 0) {
+    else if (!ready.isEmpty) {
       const id = take(ready);
       if (id !== undefined && machine.nodeOf(id).behaviour.kind === 'throw') throwing.add(id);
       else enterIfReady(id);
-    } else if (toReview.size > 0) {
-      const id = take(toReview);
-      if (id !== undefined) machine.attempt(id, () => review(machine, id));
-    } else if (deliverKept(machine)) machine.turn.spend();
-    else if (throwing.size > 0) enterIfReady(take(throwing));
-    else return;
+    } else if (!toReview.isEmpty) reviewIfThere(take(toReview));
+    else if (deliverKept(machine)) machine.turn.spend();
+    else if (!throwing.isEmpty) enterIfReady(take(throwing));
+    else break;
   }
+  return true;
 }
 
 /** A pool that waits for a message keeps no run alive. One that waits for its timer does. */

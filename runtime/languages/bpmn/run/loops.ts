@@ -8,6 +8,8 @@ import type { TokenId } from './tokens.ts';
 
 /** All are tokens at once, in the driver's memory. */
 const MOST_IN_PARALLEL = 100_000;
+/** A turn can end after each so many. */
+const STARTS_PER_STEP = 200;
 
 export function beginLoop(machine: Machine, id: TokenId, loop: Loop): void {
   const total = loop.kind === 'each' ? countInstances(machine, id, loop) : undefined;
@@ -57,12 +59,14 @@ export function continueLoop(machine: Machine, id: TokenId): void {
     const results = () => Array.from({ length: total }, (_, index) => turn.cells.get(resultCell(id, index)) ?? null);
     return complete(machine, id, gather ? { [gather.into]: results() } : {});
   }
-  if (first !== undefined) return;
+  if (first !== undefined && (loop.isSequential || started === total)) return;
   const items = turn.cells.get<Json[]>(itemsCell(id));
   // The variable that is gathered is each instance's own, or parallel ones would overwrite it for each other.
   const own = gather?.element.path?.[0];
   const outer = own === undefined ? {} : { [own]: machine.view(id).variable(own) ?? null };
-  start(loop.isSequential ? 1 : total, (index) => ({
+  const count = loop.isSequential ? 1 : Math.min(total - started, STARTS_PER_STEP);
+  if (!loop.isSequential && started + count < total) machine.starting.add(id);
+  start(count, (index) => ({
     ...outer,
     ...(element && items && { [element]: items[index]! }),
   }));

@@ -1,5 +1,6 @@
 import { isObject, ownValue, type Json, type JsonObject } from '../../../base/json.ts';
 import type { Failure, Turn } from '../../../driver/interpreter.ts';
+import { Backlog } from '../../backlog.ts';
 import { EXPRESSION_FAILED, ProcessError } from '../errors.ts';
 import type { Surroundings } from '../feel/expression.ts';
 import type { Mapping, Node, Program } from '../program.ts';
@@ -11,17 +12,25 @@ export interface Raised {
   returnCode?: number;
 }
 
+/** The cell for what a full turn leaves beside its backlogs. */
+const UNSETTLED = 'unsettled';
+type Unsettled = { channels: string[]; mayMeetConditions: boolean };
+
 /** One turn of a run: its tokens, their variables, and what is left to do before all of them wait. */
 export class Machine {
   readonly tokens: Tokens;
+  /** These loops have more parallel instances to start. */
+  readonly starting: Backlog<TokenId>;
   /** These have yet to enter their nodes. */
-  readonly ready = new Set<TokenId>();
+  readonly ready: Backlog<TokenId>;
+  /** These enter their nodes, and throw, once the others have come to rest and can hear it. */
+  readonly throwing: Backlog<TokenId>;
   /** A child of these has moved or ended. */
-  readonly toReview = new Set<TokenId>();
+  readonly toReview: Backlog<TokenId>;
   /** Their listeners have changed. */
-  readonly changedChannels = new Set<string>();
+  readonly changedChannels: Set<string>;
   /** A variable has changed, or a condition has a new listener. */
-  mayMeetConditions = false;
+  mayMeetConditions: boolean;
   /** Errors that have yet to look for their catcher. */
   readonly raised: Raised[] = [];
   /** Nothing caught it, so the run ends with this turn. */
@@ -30,8 +39,30 @@ export class Machine {
   constructor(
     readonly program: Program,
     readonly turn: Turn,
+    private readonly evaluate: Surroundings['evaluate'],
   ) {
-    this.tokens = new Tokens(turn.cells);
+    const { cells } = turn;
+    this.tokens = new Tokens(cells);
+    this.starting = new Backlog(cells, 'starting');
+    this.ready = new Backlog(cells, 'ready');
+    this.throwing = new Backlog(cells, 'throwing');
+    this.toReview = new Backlog(cells, 'review');
+    const left = cells.get<Unsettled>(UNSETTLED);
+    this.changedChannels = new Set(left?.channels);
+    this.mayMeetConditions = left?.mayMeetConditions ?? false;
+    if (left) cells.delete(UNSETTLED);
+  }
+
+  /** Keeps what is left to do for the next turn. */
+  continueLater(): void {
+    const { turn, changedChannels, mayMeetConditions } = this;
+    for (const backlog of this.backlogs) backlog.save();
+    turn.cells.set(UNSETTLED, { channels: [...changedChannels], mayMeetConditions } satisfies Unsettled);
+    turn.continueLater();
+  }
+
+  get backlogs(): Backlog<TokenId>[] {
+    return [this.starting, this.ready, this.throwing, this.toReview];
   }
 
   node(id: string): Node {
@@ -68,6 +99,7 @@ export class Machine {
     return {
       now: this.turn.now,
       expressionBudget: this.turn.expressionBudget,
+      evaluate: this.evaluate,
       variable: (name) => levels.find((level) => Object.hasOwn(level, name))?.[name],
       variables: () => levels.reduceRight((all, level) => ({ ...all, ...level }), {}),
     };

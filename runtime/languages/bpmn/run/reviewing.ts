@@ -62,4 +62,6 @@ export function reviewConditions(machine: Machine): void {
       if (isMet) trigger(machine, listener.token, event);
     });
   }
+  // Two events can make each other's conditions true for ever, with no token entering a node.
+  if (machine.mayMeetConditions) machine.turn.spend();
 }

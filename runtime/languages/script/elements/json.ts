@@ -3,7 +3,7 @@ import { messageOf } from '../../../base/errors.ts';
 import { isDeeperThan, isObject, type Json } from '../../../base/json.ts';
 import { ExpressionSyntaxError, StateError } from '../../states/errors.ts';
 import { parsePath } from '../../states/expressions/path-syntax.ts';
-import { find } from '../../states/expressions/paths.ts';
+import { findHere, searchFor } from '../../states/expressions/paths.ts';
 import { ScriptError } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import type { Machine } from '../run/machine.ts';
@@ -33,12 +33,19 @@ function matchesOf(args: Arguments, machine: Machine): Json[] {
   const text = args.text(0);
   machine.work += text.length >> 4;
   const input = parse(text);
+  const written = args.text(1);
   try {
-    const path = parsePath(args.text(1));
-    const found = find(path, input, { turn: machine.turn, input, variable: () => undefined, context: () => ({}) });
+    const path = parsePath(written);
+    const scope = { turn: machine.turn, variable: () => undefined, context: () => ({}) };
+    const found = machine.compute(
+      () => findHere(path, input, scope),
+      () => searchFor(path, input, scope),
+    );
     return found === undefined ? [] : path.definite ? [found] : (found as Json[]);
   } catch (error) {
-    if (!(error instanceof ExpressionSyntaxError || error instanceof StateError)) throw error;
+    // An error from another thread comes as a `ScriptError`.
+    if (!(error instanceof ExpressionSyntaxError || error instanceof StateError || error instanceof ScriptError))
+      throw error;
     throw new ScriptError(`U0045342 The JSONPath cannot be used: ${error.message}`);
   }
 }

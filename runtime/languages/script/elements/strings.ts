@@ -1,19 +1,17 @@
-import { LRUCache } from 'lru-cache';
-import { messageOf } from '../../../base/errors.ts';
-import { loadRe2 } from '../../states/libraries.cjs';
+import { LONGEST_SEARCHED_TEXT } from '../../offloading.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import type { Machine } from '../run/machine.ts';
 import { expand } from '../run/templates.ts';
 import { checkLength, converted } from '../run/variables.ts';
+import { MATCHERS } from '../values/matching.ts';
 import { calculate, digitsOf, isNegative, parseNumber, trimBlanksEnd } from '../values/numbers.ts';
-import { matcherOf } from '../values/wildcards.ts';
 import { chapter, yesOrNo, type Declaration, type Several } from './element.ts';
 
 const HALF = { over: 1n, under: 2n };
 const RUN_LETTERS = 7;
-
-const patterns = new LRUCache<string, ReturnType<ReturnType<typeof loadRe2>['RE2JS']['compile']>>({ max: 100 });
+/** A text's length times a pattern's. */
+const MOST_COMPARISONS_HERE = 10_000_000;
 
 const trimBlanksStart = (text: string) => text.replace(/^ +/, '');
 /** Lower case of the same length, so that a position in it is one in the text. */
@@ -62,21 +60,25 @@ function substitute(args: Arguments): string {
 function matchRegex(args: Arguments, machine: Machine): Several {
   const [text, pattern, flags] = [args.text(0), args.text(1), args.text(2, '').trim().toLowerCase()];
   if (!/^[in]*$/.test(flags)) throw new ScriptError(`${quoted(flags)} are not flags of REGEX_MATCH. Use i and n.`);
-  const { RE2JS } = loadRe2();
-  const key = `${flags} ${pattern}`;
-  try {
-    // In Boost, as here, a dot matches a line break.
-    const options = RE2JS.DOTALL | RE2JS.MULTILINE | (flags.includes('i') ? RE2JS.CASE_INSENSITIVE : 0);
-    if (!patterns.has(key)) patterns.set(key, RE2JS.compile(pattern, options));
-  } catch (error) {
-    const remedy = 'Look-around and back-references are not available, since they can take exponential time.';
-    throw new ScriptError(`The pattern cannot be used: ${messageOf(error)}. ${remedy}`);
-  }
   machine.work += 10 + text.length;
-  const matcher = patterns.get(key)!.matcher(text);
-  if (!matcher.matches() || (text === '' && flags.includes('n'))) return { one: 0, all: [] };
-  const all = Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group) ?? '');
-  return { one: all.length, all };
+  const input = { text, pattern, ignoreCase: flags.includes('i') };
+  const all = machine.compute(
+    (watchdog) => (watchdog?.checkSize(text.length, LONGEST_SEARCHED_TEXT), MATCHERS.regex(input)),
+    () => ({ name: 'regex', input }),
+  );
+  return !all || (text === '' && flags.includes('n')) ? { one: 0, all: [] } : { one: all.length, all };
+}
+
+function matchWildcards(args: Arguments, machine: Machine): string {
+  const wildcards = { any: args.text(2, '').charAt(0) || '*', one: args.text(3, '').charAt(0) || '_' };
+  const input = { pattern: args.text(1), text: args.text(0), ...wildcards };
+  const comparisons = input.text.length * input.pattern.length;
+  return yesOrNo(
+    machine.compute(
+      (watchdog) => (watchdog?.checkSize(comparisons, MOST_COMPARISONS_HERE), MATCHERS.wildcards(input)),
+      () => ({ name: 'wildcards', input }),
+    ),
+  );
 }
 
 export const STRINGS = chapter('Strings', {
@@ -136,10 +138,7 @@ export const STRINGS = chapter('Strings', {
   STR_MATCH: {
     takes: 'text, pattern, any?, one?',
     does: '`Y` if a text fits a pattern with `*` and `_`, or with other wildcards. Case matters.',
-    run(args) {
-      const wildcards = { any: args.text(2, '').charAt(0) || '*', one: args.text(3, '').charAt(0) || '_' };
-      return yesOrNo(matcherOf(args.text(1), wildcards)(args.text(0)));
-    },
+    run: matchWildcards,
   },
   STR_PAD: {
     takes: 'text, filler?, length, position',

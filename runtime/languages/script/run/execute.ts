@@ -11,26 +11,39 @@ import { nextRow, openLoop } from './sequences.ts';
 import { checkLength } from './variables.ts';
 import { doWork, endOf } from './work.ts';
 
-/** Some tens of milliseconds. */
-const WORK_PER_SLICE = 200_000;
 /** What a script prints is committed before it adds up to more than this many characters. */
 const PRINTED_PER_TURN = 500_000;
 
-/** Runs until the script has an outcome, or for one slice. A wait and an error leave by their exceptions. */
-export function execute(machine: Machine): void {
+/**
+ * Runs until the script has an outcome, or `shouldStop` says so between two statements. A wait, an error and a long
+ * computation leave by their exceptions.
+ */
+export function execute(machine: Machine, shouldStop: () => boolean): void {
   const { registers, program } = machine;
   const { instructions } = program;
-  const until = machine.work + WORK_PER_SLICE;
-  let spent = machine.work;
-  while (!machine.outcome && machine.work < until) {
+  let hasSpent = false;
+  while (!machine.outcome) {
     const instruction = instructions[registers.pc];
     if (!instruction) return void (machine.outcome = endOf(machine));
     if (machine.printed > PRINTED_PER_TURN && !machine.several) machine.pause();
     machine.next = registers.pc + 1;
+    machine.workBefore = machine.work;
     if (!registers.isSkipping || steersRestart(instruction)) perform(instruction, machine);
     if (!machine.outcome) machine.advance();
-    for (machine.work++; machine.work - spent >= WORK_PER_TRANSITION; spent += WORK_PER_TRANSITION) machine.spend();
+    for (machine.work++; machine.work - machine.spent >= WORK_PER_TRANSITION; machine.spent += WORK_PER_TRANSITION) {
+      machine.spend();
+      hasSpent = true;
+    }
+    if (!hasSpent || !endsStatement(instruction)) continue;
+    if (shouldStop()) return;
+    hasSpent = false;
   }
+}
+
+/** Within a statement there are results that a cell would not give back as they were. */
+function endsStatement(instruction: Instruction): boolean {
+  const { op } = instruction;
+  return op === 'set' || op === 'jump' || op === 'data' || (op === 'call' && instruction.element.name.startsWith(':'));
 }
 
 function steersRestart(instruction: Instruction): boolean {

@@ -1,7 +1,8 @@
 import { messageOf } from '../../../base/errors.ts';
 import type { Json } from '../../../base/json.ts';
-import type { Command, CommandId, Outcome, Result, Turn } from '../../../driver/interpreter.ts';
+import type { Command, CommandId, Computation, Outcome, Result, Turn } from '../../../driver/interpreter.ts';
 import { setTimer } from '../../commands.ts';
+import { TOO_LONG, Watchdog } from '../../offloading.ts';
 import { ScriptError } from '../errors.ts';
 import type { Place, Program } from '../program.ts';
 import { toText, type Stored, type Value } from '../values/numbers.ts';
@@ -26,6 +27,8 @@ export interface Registers {
   answers: Answer[];
   memo?: Json;
   waiting?: { id: CommandId; step?: string; fact?: string; companion?: CommandId; endsWait?: boolean };
+  /** A turn has ended between two statements. */
+  continues?: boolean;
   /** When the script began: the time of `SYS_DATE` and `SYS_TIME`. */
   begunAt: number;
   /** The restart point that is being sought, and whether lines are passed over. */
@@ -62,9 +65,14 @@ export class Machine {
   several?: string[];
   outcome?: Outcome;
   work = 0;
+  /** The work before the current instruction, and what has been counted against the budget. */
+  workBefore = 0;
+  spent = 0;
   printed = 0;
   /** The next instruction. One that jumps sets it. */
   next = 0;
+  /** What the current instruction has offloaded, and then its result. */
+  private offloaded?: { computation: Computation; result?: Result };
   private asked = 0;
   private readonly parts = new Map<string, unknown>();
 
@@ -151,6 +159,29 @@ export class Machine {
     this.asked = 0;
   }
 
+  /**
+   * The value of `here`, unless that proves long. Then the instruction leaves, and starts again once another thread has
+   * done the same `computation`. An instruction may do this once.
+   */
+  compute<T extends Json | undefined>(here: (watchdog?: Watchdog) => T, computation: () => Computation): T {
+    const result = this.offloaded?.result;
+    this.offloaded = undefined;
+    if (result) return outputOf<T>({ result });
+    try {
+      return here(Watchdog.of(this.turn));
+    } catch (error) {
+      if (error === TOO_LONG) this.offloaded = { computation: computation() };
+      throw error;
+    }
+  }
+
+  /** Follows a `compute` that has left. The instruction's work so far is not counted twice. */
+  async offload(): Promise<void> {
+    this.offloaded!.result = await this.turn.scheduler!.offload(this.offloaded!.computation);
+    this.work = this.workBefore;
+    this.asked = 0;
+  }
+
   /** The time now, as opposed to when the script began. */
   now(): number {
     if (this.work > WORK_PER_MOMENT) this.pause();
@@ -224,7 +255,7 @@ export class Machine {
 }
 
 // oxlint-disable-next-line typescript/no-unnecessary-type-parameters -- as for `ask`
-export function outputOf<T>({ result }: Answer): T {
+export function outputOf<T>({ result }: Pick<Answer, 'result'>): T {
   if ('output' in result) return result.output as T;
   throw new ScriptError(result.error.message ?? 'A request failed.', result.error.name);
 }

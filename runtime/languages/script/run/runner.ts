@@ -3,6 +3,7 @@ import { isObject, type JsonObject } from '../../../base/json.ts';
 import { didYouMean } from '../../../base/suggest.ts';
 import type { Outcome, RunEvent, Turn } from '../../../driver/interpreter.ts';
 import { TIMEOUT } from '../../commands.ts';
+import { TOO_LONG } from '../../offloading.ts';
 import { predefinedValue } from '../predefined.ts';
 import { ScriptError } from '../errors.ts';
 import { constantOf, describePlace, type Program } from '../program.ts';
@@ -16,10 +17,15 @@ import { beginPostProcess } from './work.ts';
 
 type Progress = Outcome | undefined;
 
+/** A turn may store all variables, so a script with large ones does this much work for each character first. */
+const WORK_PER_CHARACTER = 10;
+/** About a second. */
+const MOST_WORK_PER_TURN = 10_000_000;
+
 /**
  * Applies an event to a script, and gives its outcome once it has one. Another interpreter can run scripts as parts
  * of its own run: it gives each a `key`, which starts the names of the script's cells and is the tag of its commands,
- * and passes on the replies with that tag. The output holds the variables that the script has published.
+ * and passes on the replies with that tag and each `continue`. The output holds the variables that the script has published.
  */
 export function advanceScript(program: Program, event: RunEvent, turn: Turn, key = ''): Progress | Promise<Progress> {
   const stored = turn.cells.get<Registers>(`${key}script`);
@@ -43,6 +49,7 @@ export function advanceScript(program: Program, event: RunEvent, turn: Turn, key
   }
 
   if (!stored) throw new PackrunError('conflict', 'The script never began, so it has no step. Restart it.');
+  if (event.type === 'continue' && !stored.continues) return undefined;
   const machine = machineWith(stored);
   if (event.type === 'skip') skip(machine, event);
   else if (event.type === 'reply' && !accept(machine, event)) return undefined;
@@ -97,23 +104,41 @@ function skip(machine: Machine, { step, stopped }: Extract<RunEvent, { type: 'sk
   Object.assign(registers, { pc, waiting: undefined });
 }
 
-/** A long computation lets the event loop turn between its slices. That needs no commit. */
+/** Goes on until the script has ended or waits, or its turn is over. */
 function proceed(machine: Machine): Progress | Promise<Progress> {
-  return slice(machine) ? machine.outcome : inSlices(machine);
+  machine.registers.continues = undefined;
+  const endsTurn = turnLimit(machine);
+  const interruption = slice(machine, endsTurn);
+  return interruption ? goOn(machine, endsTurn, interruption) : machine.outcome;
 }
 
-async function inSlices(machine: Machine): Promise<Progress> {
-  do await new Promise((resolve) => setImmediate(resolve));
-  while (!slice(machine));
+async function goOn(machine: Machine, endsTurn: () => boolean, first: Promise<unknown>): Promise<Progress> {
+  for (let next: Promise<unknown> | undefined = first; next; next = slice(machine, endsTurn)) await next;
   return machine.outcome;
 }
 
-/** True once the script has ended or waits. */
-function slice(machine: Machine): boolean {
+function turnLimit(machine: Machine): () => boolean {
+  let due: number | undefined;
+  return () => {
+    if (due === undefined && !machine.turn.isFull) return false;
+    due ??= Math.min(WORK_PER_CHARACTER * machine.variables.size, MOST_WORK_PER_TURN);
+    return machine.work >= due;
+  };
+}
+
+/** Gives what to wait for before the next slice of this turn, if there is one. */
+function slice(machine: Machine, endsTurn: () => boolean): Promise<unknown> | undefined {
+  const { turn, registers } = machine;
+  let pause: Promise<unknown> | undefined;
   try {
-    execute(machine);
-    if (!machine.outcome) return false;
+    execute(machine, () => !machine.outcome && (endsTurn() || (pause = turn.scheduler?.pause()) !== undefined));
+    if (pause) return pause;
+    if (!machine.outcome) {
+      registers.continues = true;
+      turn.continueLater();
+    }
   } catch (error) {
+    if (error === TOO_LONG) return machine.offload();
     if (error instanceof ScriptError) {
       const message = hideSecrets(`In ${describePlace(machine.place)}: ${error.message}`);
       machine.outcome = { status: 'failed', error: { name: error.name, message } };
@@ -122,5 +147,5 @@ function slice(machine: Machine): boolean {
     }
   }
   machine.save();
-  return true;
+  return undefined;
 }

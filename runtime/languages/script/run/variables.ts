@@ -111,6 +111,17 @@ export class Variables {
     return Array.from({ length }, (_, index) => toText(items[index] ?? initialValue(type)));
   }
 
+  /** About how many characters `save` may have to store. */
+  get size(): number {
+    const sizeOf = (value: Stored) => (typeof value === 'string' ? 3 + value.length : 8);
+    let size = 0;
+    for (const { value, items = [] } of this.loaded.values()) {
+      size += sizeOf(value);
+      for (const item of items) size += sizeOf(item);
+    }
+    return size;
+  }
+
   save(): void {
     this.cells.set(`${this.prefix}variables`, this.names());
     for (const [name, variable] of this.loaded) this.cells.set(`${this.prefix}&${name}`, variable);

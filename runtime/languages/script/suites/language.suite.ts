@@ -284,15 +284,11 @@ describe('control', () => {
     expect(report).toEqual(['begun']);
   });
 
-  test('a long computation costs one commit, and lets the event loop turn', async () => {
-    const { start, engine } = await world();
-    let turns = 0;
-    const ticker = setInterval(() => turns++, 0);
-    const run = await start(':SET &I# = 0\n:WHILE &I# < 500000\n:SET &I# = &I# + 1\n:ENDWHILE\n:P &I#');
-    clearInterval(ticker);
-    expect(run.report).toEqual([n(500_000)]);
-    expect((await engine.driver.read({ namespace: 'default', runId: run.runId })).seq).toBe(0);
-    expect(turns).toBeGreaterThan(0);
+  test('a long computation is committed in parts', async () => {
+    const { run, engine } = await world({ settings: { transitionsPerTurn: 100 } });
+    const { runId, report } = await run(':SET &I# = 0\n:WHILE &I# < 50000\n:SET &I# = &I# + 1\n:ENDWHILE\n:P &I#');
+    expect(report).toEqual([n(50_000)]);
+    expect((await engine.driver.read({ namespace: 'default', runId })).seq).toBeGreaterThan(5);
   });
 
   test('a loop that waits for the clock sees it move, and a flood of lines is committed in parts', async () => {

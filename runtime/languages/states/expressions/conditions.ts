@@ -4,6 +4,7 @@ import { find, select } from './paths.ts';
 import type { Scope } from './scope.ts';
 import { BOOLEAN, TEXT, TIMESTAMP, type Domain } from './settings.ts';
 import { isSealed, parseTimestamp, refuseSecrets } from './values.ts';
+import type { Work } from './work.ts';
 
 // The rules of a Choice state in JSONPath mode.
 
@@ -67,21 +68,23 @@ export const OPERATORS: readonly Operator[] = [
   typeTest('IsTimestamp', (value) => parseTimestamp(value) !== undefined),
 ];
 
-export function holds(condition: Condition, data: Json, scope: Scope): boolean {
+export function* holds(condition: Condition, data: Json, scope: Scope): Work<boolean> {
   switch (condition.kind) {
     case 'And':
-      return condition.conditions.every((part) => holds(part, data, scope));
-    case 'Or':
-      return condition.conditions.some((part) => holds(part, data, scope));
+    case 'Or': {
+      const decisive = condition.kind === 'Or';
+      for (const part of condition.conditions) if ((yield* holds(part, data, scope)) === decisive) return decisive;
+      return !decisive;
+    }
     case 'Not':
-      return !holds(condition.condition, data, scope);
+      return !(yield* holds(condition.condition, data, scope));
     case 'IsPresent':
-      return (find(condition.variable, data, scope) !== undefined) === condition.expected;
+      return ((yield* find(condition.variable, data, scope)) !== undefined) === condition.expected;
     case 'test': {
       const { variable, operator, operand } = condition;
       return operator.holds(
-        select(variable, data, scope),
-        'path' in operand ? select(operand.path, data, scope) : operand.value,
+        yield* select(variable, data, scope),
+        'path' in operand ? yield* select(operand.path, data, scope) : operand.value,
       );
     }
   }

@@ -1,17 +1,32 @@
+import { randomUUID } from 'node:crypto';
 import type jsonata from 'jsonata';
+import { LRUCache } from 'lru-cache';
 import { isObject, ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
+import { TOO_LONG, Watchdog } from '../../offloading.ts';
 import { EXPRESSION_BUDGET, ExpressionSyntaxError, QUERY_FAILED, StateError } from '../errors.ts';
 import { loadJsonata } from '../libraries.cjs';
 import { addFunctions } from './jsonata-functions.ts';
+import { SizeLimits } from './jsonata-limits.ts';
 import { toJson } from './jsonata-results.ts';
 import { nodesOf, referenceOf, type QueryNode, type Reference } from './jsonata-tree.ts';
 import { LinearRegExp } from './linear-regexp.ts';
 import type { Scope } from './scope.ts';
 import { refuseSecrets } from './values.ts';
+import { offload } from './work.ts';
 
 interface Evaluation {
   turn: Scope['turn'];
   operations: number;
+  nodes: number;
+  watchdog?: Watchdog;
+}
+
+/** An evaluation, as another thread gets it. */
+interface Offloaded {
+  text: string;
+  values: JsonObject;
+  now: number;
+  expressionBudget: number;
 }
 
 /** No expression can write this as a variable's name. */
@@ -20,6 +35,11 @@ const AFTER_EACH_NODE = Symbol.for('jsonata.__evaluate_exit');
 const DEEPEST = 50_000;
 const STACK_OVERFLOW = 'D1011';
 const CHARACTERS_PER_OPERATION = 100;
+/** The expressions of many runs take turns at each node, so a short one may seem slow. It is not timed. */
+const UNTIMED_NODES = 100;
+const NODES_PER_TIME_CHECK = 8;
+/** Bounds the walk through a result. That is not timed, since a copy from another thread shares nothing with the input. */
+const MOST_OPERATIONS_HERE = 500_000;
 
 const evaluationOf = (environment: jsonata.Environment) => environment.lookup(EVALUATION) as Evaluation;
 
@@ -34,6 +54,7 @@ export class Query {
   private readonly reference?: Reference;
   /** The nodes whose value becomes part of a string. */
   private readonly textParts: Set<unknown>;
+  private readonly limits: SizeLimits;
 
   constructor(readonly text: string) {
     const options: jsonata.JsonataOptions = { RegexEngine: LinearRegExp as unknown as RegExpConstructor };
@@ -52,6 +73,7 @@ export class Query {
     this.readsContext = /\$states(?!\.(?:input|result|errorOutput)\b)/.test(text);
     this.reference = referenceOf(this.tree);
     this.textParts = new Set(this.nodes.flatMap(textPartsOf));
+    this.limits = new SizeLimits(this.nodes);
     for (const { value } of this.nodes) if (value instanceof RegExp) new LinearRegExp(value);
 
     addFunctions(this.expression, (environment) => evaluationOf(environment).turn);
@@ -67,19 +89,31 @@ export class Query {
   }
 
   async evaluate(scope: Scope): Promise<Json> {
-    const evaluation: Evaluation = { turn: scope.turn, operations: 0 };
-    const bindings: Record<string, unknown> = { [EVALUATION]: evaluation };
+    const { turn } = scope;
+    const values: JsonObject = {};
     for (const name of this.variables) {
       const value = this.variable(name, scope);
-      if (value !== undefined) setOwn(bindings, name, value);
+      if (value !== undefined) setOwn(values, name, value);
     }
+    try {
+      return await this.evaluateWith(values, turn);
+    } catch (error) {
+      if (error !== TOO_LONG) throw error;
+      const input: Offloaded = { text: this.text, values, now: turn.now, expressionBudget: turn.expressionBudget };
+      return offload(scope, { name: 'jsonata', input });
+    }
+  }
+
+  async evaluateWith(values: JsonObject, turn: Scope['turn']): Promise<Json> {
+    const evaluation: Evaluation = { turn, operations: 0, nodes: 0, watchdog: Watchdog.of(turn) };
+    const bindings: Record<string, unknown> = { ...values, [EVALUATION]: evaluation };
     try {
       if (this.variables.includes('string') && !('string' in bindings)) bindings.string = await guardedString();
       const value: unknown = await this.expression.evaluate(undefined, bindings);
       if (value === undefined) throw new Error('it returned nothing (undefined)');
       return toJson(value, (operations) => this.spend(evaluation, operations));
     } catch (error) {
-      if (error instanceof StateError) throw error;
+      if (error instanceof StateError || error === TOO_LONG) throw error;
       if (isObject(error) && error.code === STACK_OVERFLOW) {
         throw new StateError(
           EXPRESSION_BUDGET,
@@ -109,17 +143,30 @@ export class Query {
     if (evaluation.operations === 0) environment.timestamp.setTime(evaluation.turn.now);
     this.spend(evaluation, 1 + sizeBuiltBy(node, result));
     if (this.textParts.has(node)) refuseSecrets(result, 'A JSONata string concatenation');
+    const { watchdog } = evaluation;
+    if (!watchdog) return;
+    if (++evaluation.nodes > UNTIMED_NODES && evaluation.nodes % NODES_PER_TIME_CHECK === 0) watchdog.checkTime();
+    this.limits.check(node, result, watchdog);
   }
 
   private spend(evaluation: Evaluation, operations: number): void {
     const budget = evaluation.turn.expressionBudget;
     evaluation.operations += operations;
-    if (evaluation.operations <= budget) return;
+    if (evaluation.operations <= budget)
+      return evaluation.watchdog?.checkSize(evaluation.operations, MOST_OPERATIONS_HERE);
     throw new StateError(
       EXPRESSION_BUDGET,
       `${this.title} took more than ${budget} operations. Look for an endless recursion, or raise the expression budget.`,
     );
   }
+}
+
+const offloadedQueries = new LRUCache<string, Query>({ max: 100, memoMethod: (text) => new Query(text) });
+
+export function evaluateQuery({ text, values, now, expressionBudget }: Offloaded): Promise<Json> {
+  return offloadedQueries
+    .memo(text)
+    .evaluateWith(values, { now, expressionBudget, random: Math.random, uuid: randomUUID });
 }
 
 /** One operator or call can build a value of any size, which must not count as one operation. */

@@ -1,27 +1,85 @@
 import { isObject, ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
 import { didYouMean } from '../../../base/suggest.ts';
+import type { Computation } from '../../../driver/interpreter.ts';
+import { LONGEST_SEARCHED_TEXT, TOO_LONG, Watchdog } from '../../offloading.ts';
 import { EXPRESSION_BUDGET, RESULT_PATH_MISMATCH, RUNTIME, StateError } from '../errors.ts';
-import type { Filter, Operand, Path, Segment } from './path-syntax.ts';
+import { parsePath, type Filter, type Operand, type Path, type Segment } from './path-syntax.ts';
 import type { Scope } from './scope.ts';
 import { equal, preview } from './values.ts';
+import { offload, type Work } from './work.ts';
+
+/** What a path can read, beside the data that `$` stands for. */
+type Surroundings = Pick<Scope, 'variable' | 'context'> & {
+  turn: Pick<Scope['turn'], 'expressionBudget' | 'scheduler'>;
+};
 
 /** One evaluation of a path, which its filters share. */
 interface Search {
   data: Json;
-  scope: Scope;
+  scope: Surroundings;
   operations: number;
+  watchdog?: Watchdog;
 }
 
-/** The value at a path, or `undefined` if a definite path leads nowhere. */
-export function find(path: Path, data: Json, scope: Scope): Json | undefined {
-  return follow(path, data, { data, scope, operations: 0 });
+/** A search, as another thread gets it. */
+interface Offloaded {
+  text: string;
+  data: Json;
+  variables: JsonObject;
+  context: JsonObject;
+  expressionBudget: number;
 }
 
-export function select(path: Path, data: Json, scope: Scope): Json {
-  const value = find(path, data, scope);
+const OPERATIONS_PER_TIME_CHECK = 16;
+
+/** The value at a path, or `undefined` if a definite path leads nowhere. Any other path may throw `TOO_LONG`. */
+export function findHere(path: Path, data: Json, scope: Surroundings): Json | undefined {
+  const watchdog = path.definite ? undefined : Watchdog.of(scope.turn);
+  return follow(path, data, { data, scope, operations: 0, watchdog });
+}
+
+export function* find(path: Path, data: Json, scope: Scope): Work<Json | undefined> {
+  try {
+    return findHere(path, data, scope);
+  } catch (error) {
+    if (error !== TOO_LONG) throw error;
+    return yield offload(scope, searchFor(path, data, scope));
+  }
+}
+
+export function* select(path: Path, data: Json, scope: Scope): Work<Json> {
+  const value = path.definite ? findHere(path, data, scope) : yield* find(path, data, scope);
   if (value === undefined)
     throw new StateError(RUNTIME, `The path ${path.text} finds nothing: ${whyNot(path, data, scope)}`);
   return value;
+}
+
+/** With only what the path and its filters read, since all of it is copied. */
+export function searchFor(path: Path, data: Json, scope: Surroundings): Computation {
+  const { expressionBudget } = scope.turn;
+  const input: Offloaded = { text: path.text, data: null, variables: {}, context: {}, expressionBudget };
+  for (const { root, variable } of pathsWithin(path)) {
+    const value = variable === undefined ? undefined : scope.variable(variable);
+    if (value !== undefined) setOwn(input.variables, variable!, value);
+    if (root === 'data') input.data = data;
+    if (root === 'context') input.context = scope.context();
+  }
+  return { name: 'jsonpath', input };
+}
+
+export function searchPath({ text, data, variables, context, expressionBudget }: Offloaded): Json {
+  const variable = (name: string) => ownValue(variables, name);
+  return findHere(parsePath(text), data, { turn: { expressionBudget }, variable, context: () => context }) ?? null;
+}
+
+function pathsWithin(path: Path): Path[] {
+  const inFilter = (filter: Filter): Path[] => {
+    if ('filters' in filter) return filter.filters.flatMap(inFilter);
+    if ('filter' in filter) return inFilter(filter.filter);
+    const operands = 'operand' in filter ? [filter.operand] : [filter.left, filter.right];
+    return operands.flatMap((operand) => ('path' in operand ? pathsWithin(operand.path) : []));
+  };
+  return [path, ...path.segments.flatMap((segment) => (segment.kind === 'filter' ? inFilter(segment.filter) : []))];
 }
 
 function whyNot(path: Path, data: Json, scope: Scope): string {
@@ -75,7 +133,8 @@ function follow(path: Path, current: Json, search: Search): Json | undefined {
 
 function spend(search: Search): void {
   const budget = search.scope.turn.expressionBudget;
-  if (++search.operations <= budget) return;
+  if (++search.operations % OPERATIONS_PER_TIME_CHECK === 0) search.watchdog?.checkTime();
+  if (search.operations <= budget) return;
   throw new StateError(
     EXPRESSION_BUDGET,
     `A path took more than ${budget} operations. Narrow it, or raise the expression budget.`,
@@ -138,15 +197,20 @@ function passes(filter: Filter, current: Json, search: Search): boolean {
     }
     case 'matches': {
       const value = read(filter.operand);
-      return typeof value === 'string' && filter.pattern.matchesWhole(value);
+      if (typeof value !== 'string') return false;
+      search.watchdog?.checkSize(value.length, LONGEST_SEARCHED_TEXT);
+      return filter.pattern.matchesWhole(value);
     }
     case 'compare':
-      return compare(filter.operator, read(filter.left), read(filter.right));
+      return compare(filter.operator, read(filter.left), read(filter.right), search);
   }
 }
 
-function compare(operator: string, left: Json | undefined, right: Json | undefined): boolean {
-  const isInRight = (value: Json | undefined) => Array.isArray(right) && right.some((item) => equal(item, value));
+function compare(operator: string, left: Json | undefined, right: Json | undefined, { watchdog }: Search): boolean {
+  const isInRight = (value: Json | undefined) => {
+    watchdog?.checkTime();
+    return Array.isArray(right) && right.some((item) => equal(item, value));
+  };
   const size = typeof left === 'string' || Array.isArray(left) ? left.length : undefined;
   switch (operator) {
     case '==':

@@ -3,7 +3,7 @@ import type { Turn } from '../../../driver/interpreter.ts';
 
 /** What an expression can read, beside the data that `$` stands for. */
 export interface Scope {
-  readonly turn: Pick<Turn, 'now' | 'random' | 'uuid' | 'expressionBudget'>;
+  readonly turn: Pick<Turn, 'now' | 'random' | 'uuid' | 'expressionBudget' | 'scheduler'>;
   /** The state's input, before any processing. */
   readonly input: Json;
   readonly result?: Json;

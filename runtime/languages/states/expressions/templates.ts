@@ -3,7 +3,7 @@ import type { Node } from '../compile/document.ts';
 import type { Term } from './call-syntax.ts';
 import { callIntrinsic } from './intrinsics.ts';
 import type { Query } from './jsonata.ts';
-import { select } from './paths.ts';
+import { findHere, select } from './paths.ts';
 import type { Scope } from './scope.ts';
 import type { Work } from './work.ts';
 
@@ -26,7 +26,8 @@ export function* resolve(template: Template | undefined, data: Json, scope: Scop
     case 'object': {
       const object: JsonObject = {};
       for (const [key, field] of template.fields) {
-        setOwn(object, key, isTerm(field) ? evaluate(field, data, scope) : yield* resolve(field, data, scope));
+        const value = isTerm(field) ? lookUp(field, data, scope) : undefined;
+        setOwn(object, key, value === undefined ? yield* resolve(field, data, scope) : value);
       }
       return object;
     }
@@ -35,8 +36,10 @@ export function* resolve(template: Template | undefined, data: Json, scope: Scop
       for (const item of template.items) items.push(yield* resolve(item, data, scope));
       return items;
     }
-    default:
-      return evaluate(template, data, scope);
+    default: {
+      const value = lookUp(template, data, scope);
+      return value === undefined ? yield* evaluate(template, data, scope) : value;
+    }
   }
 }
 
@@ -44,9 +47,16 @@ function isTerm(template: Template): template is Template & Term {
   return template.kind === 'literal' || template.kind === 'path' || template.kind === 'call';
 }
 
-function evaluate(term: Term, data: Json, scope: Scope): Json {
+/** Most terms are a literal or name one field, and need no generator. Gives nothing for the others. */
+function lookUp(term: Term, data: Json, scope: Scope): Json | undefined {
   if (term.kind === 'literal') return term.value;
-  if (term.kind === 'path') return select(term.path, data, scope);
-  const args = term.args.map((argument) => evaluate(argument, data, scope));
+  return term.kind === 'path' && term.path.definite ? findHere(term.path, data, scope) : undefined;
+}
+
+function* evaluate(term: Term, data: Json, scope: Scope): Work<Json> {
+  if (term.kind === 'literal') return term.value;
+  if (term.kind === 'path') return yield* select(term.path, data, scope);
+  const args: Json[] = [];
+  for (const argument of term.args) args.push(yield* evaluate(argument, data, scope));
   return callIntrinsic(term.name, term.intrinsic, args, scope);
 }

@@ -1,7 +1,10 @@
 import type { Json } from '../../../base/json.ts';
+import type { Computation } from '../../../driver/interpreter.ts';
+import { StateError } from '../errors.ts';
+import type { Scope } from './scope.ts';
 
 /**
- * A computation that may have to wait for JSONata, the only asynchronous part of the language. It yields where an
+ * A computation that may have to wait for JSONata, which is asynchronous, or for another thread. It yields where an
  * async function would await, so that `perform` needs no promise when nothing waits.
  */
 export type Work<T = void> = Generator<Promise<Json>, T, Json>;
@@ -18,4 +21,16 @@ async function performRest(work: Work, first: IteratorResult<Promise<Json>, void
       (error: unknown) => work.throw(error),
     );
   }
+}
+
+/** For a loop that no turn can end in. */
+export function* pause({ turn }: Scope): Work {
+  const rest = turn.scheduler?.pause();
+  if (rest) yield rest;
+}
+
+export async function offload({ turn }: Scope, computation: Computation): Promise<Json> {
+  const result = await turn.scheduler!.offload(computation);
+  if ('output' in result) return result.output;
+  throw new StateError(result.error.name!, result.error.message!);
 }

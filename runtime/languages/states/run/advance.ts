@@ -1,4 +1,5 @@
 import type { RunEvent, Turn } from '../../../driver/interpreter.ts';
+import { stepLimit } from '../../backlog.ts';
 import { setTimer } from '../../commands.ts';
 import { TIMED_OUT, type Fault } from '../errors.ts';
 import { perform, type Work } from '../expressions/work.ts';
@@ -22,6 +23,7 @@ export function advance(program: Program, event: RunEvent, turn: Turn): void | P
 function* apply(threads: Threads, event: RunEvent): Work {
   const { program, turn, ready } = threads;
   const setsOut = event.type === 'start' || event.type === 'restart' || (event.type === 'skip' && event.stopped);
+  if (setsOut) ready.clear();
   if (setsOut && program.timeoutSeconds !== undefined) {
     turn.issue({ ...setTimer(turn.now + 1000 * program.timeoutSeconds), tag: DEADLINE });
   }
@@ -35,15 +37,16 @@ function* apply(threads: Threads, event: RunEvent): Work {
     yield* skip(threads, event);
   } else if (event.type === 'reply' && event.tag === DEADLINE) {
     const message = `The run took longer than its TimeoutSeconds of ${program.timeoutSeconds}.`;
-    turn.finish({ status: 'timed_out', error: { name: TIMED_OUT, message } });
+    return turn.finish({ status: 'timed_out', error: { name: TIMED_OUT, message } });
   } else if (event.type === 'reply' && typeof event.tag === 'string' && threads.find(event.tag)) {
     yield* attempt(threads, event.tag, (visit, state) => receive(visit, state, event));
   }
 
-  for (const id of ready) {
-    ready.delete(id);
-    yield* attempt(threads, id, proceed);
-  }
+  const mayGoOn = stepLimit(event, turn);
+  while (!ready.isEmpty && mayGoOn()) yield* attempt(threads, ready.take(), proceed);
+  if (ready.isEmpty) return;
+  ready.save();
+  turn.continueLater();
 }
 
 function* attempt(threads: Threads, id: ThreadId, act: (visit: Visit, state: State) => Work<Fault | void>): Work {

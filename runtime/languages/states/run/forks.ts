@@ -2,7 +2,7 @@ import type { Json, JsonObject } from '../../../base/json.ts';
 import { RUNTIME, StateError } from '../errors.ts';
 import { settle } from '../expressions/settings.ts';
 import { resolve } from '../expressions/templates.ts';
-import type { Work } from '../expressions/work.ts';
+import { pause, type Work } from '../expressions/work.ts';
 import type { Batcher, ForkState, MapState, ParallelState } from '../program.ts';
 import { complete } from './exits.ts';
 import { childOf, parentOf, type Fork, type ThreadId, type Threads } from './threads.ts';
@@ -10,6 +10,8 @@ import type { Visit } from './visit.ts';
 
 /** How many iterations of a Map without MaxConcurrency work at once. */
 export const WINDOW = 128;
+/** A Map that may start more iterations than this lets them take a step first, so that a turn can end there. */
+const STARTS_PER_STEP = 500;
 
 export function startParallel({ threads, id }: Visit, state: ParallelState): void {
   threads.write(id, 'fork', { total: state.branches.length, next: 0, ended: 0, busy: 0 });
@@ -41,6 +43,7 @@ export function* startMap(visit: Visit, state: MapState, input: Json): Work {
 }
 
 function* selectItem(visit: Visit, { itemSelector }: MapState, item: Json, index: number, input: Json): Work<Json> {
+  yield* pause(visit);
   if (!itemSelector) return item;
   visit.item = { Index: index, Value: item };
   const selected = yield* resolve(itemSelector, input, visit);
@@ -96,6 +99,7 @@ export function* advanceFork(visit: Visit, state: ForkState, fork: Fork): Work {
   if (state.type === 'Parallel') input = yield* resolve(state.parameters, input, visit);
 
   for (let { next, busy } = fork; next < fork.total && busy < room;) {
+    if (state.type === 'Map' && next === fork.next + STARTS_PER_STEP) return threads.ready.add(id);
     // After a restart, some are there already.
     if (!threads.peek(childOf(id, next))) {
       if (state.type === 'Map') yield* startIteration(visit, state, next, input);

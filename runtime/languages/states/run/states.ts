@@ -46,7 +46,7 @@ export function* proceed(visit: Visit, state: State): Work<Fault | void> {
 function* choose(visit: Visit, { rules, exit }: ChoiceState, input: Json): Work<Exit> {
   for (const rule of rules) {
     const { condition } = rule;
-    if ('template' in condition ? yield* settle(condition, input, visit) : holds(condition, input, visit)) return rule;
+    if (yield* 'template' in condition ? settle(condition, input, visit) : holds(condition, input, visit)) return rule;
   }
   if (!exit) throw new StateError(NO_CHOICE, `No rule matches ${preview(input)}, and there is no Default.`);
   return exit;

@@ -1,5 +1,6 @@
 import { ownValue, type Json, type JsonObject } from '../../../base/json.ts';
 import type { CommandId, Turn } from '../../../driver/interpreter.ts';
+import { Backlog } from '../../backlog.ts';
 import type { Program, State } from '../program.ts';
 
 // A run is a tree of threads: the root, and one for each open branch or iteration. A thread's id is its place in the
@@ -110,12 +111,14 @@ export function retriesOf({ doing: { retries } }: Thread): number {
 /** The threads of one run, during one turn. */
 export class Threads {
   /** Those that can go on without a reply. A queue, so that the stack does not grow with the states passed. */
-  readonly ready = new Set<ThreadId>();
+  readonly ready: Backlog<ThreadId>;
 
   constructor(
     readonly program: Program,
     readonly turn: Turn,
-  ) {}
+  ) {
+    this.ready = new Backlog(turn.cells, 'ready');
+  }
 
   peek(id: ThreadId): Thread | Ended | undefined {
     return this.turn.cells.get<Thread | Ended>(id);
