@@ -47,6 +47,8 @@ export interface PackrunProps {
   readonly transitionBudget?: number;
   /** Operations that one expression may take. Default: ten million. */
   readonly expressionBudget?: number;
+  /** Open runs that one tree may have below the children of its root. Default: 10,000. */
+  readonly treeLimit?: number;
   /** Puts every function into a VPC, whose subnets must reach AWS and the API's public URL. */
   readonly network?: Network;
   /** Hears of each alarm, and of its end. */
@@ -190,10 +192,15 @@ export class Packrun extends Construct {
   }
 }
 
-function settingsOf({ retention, transitionBudget, expressionBudget }: PackrunProps): DeploymentFile['settings'] {
+function settingsOf({
+  retention,
+  transitionBudget,
+  expressionBudget,
+  treeLimit,
+}: PackrunProps): DeploymentFile['settings'] {
   const retentionMs = retention?.toMilliseconds();
-  demandCounts({ retention: retentionMs, transitionBudget, expressionBudget });
-  return { retentionMs, transitionBudget, expressionBudget };
+  demandCounts({ retention: retentionMs, transitionBudget, expressionBudget, treeLimit });
+  return { retentionMs, transitionBudget, expressionBudget, treeLimit };
 }
 
 function demandCounts(props: Record<string, number | undefined>): void {

@@ -107,7 +107,10 @@ export class Storage extends Construct {
       case 'items':
         return [allow(tableArn, ['dynamodb:GetItem', 'dynamodb:PutItem', 'dynamodb:DeleteItem', 'dynamodb:Query'])];
       case 'due':
-        return [allow(`${tableArn}/index/${DUE_INDEX}`, ['dynamodb:Query'])];
+        return [
+          allow(`${tableArn}/index/${DUE_INDEX}`, ['dynamodb:Query']),
+          allow(this.queue.queueArn, ['sqs:GetQueueAttributes']),
+        ];
       case 'inventory':
         return [allow(tableArn, ['dynamodb:Scan']), allow(this.deadLetterQueue.queueArn, ['sqs:GetQueueAttributes'])];
       case 'queue':

@@ -3,21 +3,21 @@ import { LRUCache } from 'lru-cache';
 import { systemClock } from '../base/clock.ts';
 import type { Json } from '../base/json.ts';
 import { warn } from '../base/log.ts';
-import type { OutgoingMessage } from '../platform/ports.ts';
 import { expiryOf } from './storage/aftermath.ts';
 import { applyControl, nudge, type Control, type Receipt } from './controls.ts';
 import type { CommandAddress, Reply } from './handler.ts';
 import { readHistory, type Happening } from './history.ts';
 import { Journal, addressOf, partitionOf } from './storage/journal.ts';
 import { initialExpiry, isExpiryMarker } from './storage/markers.ts';
-import { JOURNAL_FORMAT, rootOf, type RunAddress, type RunMeta, type RunOrigin } from './records.ts';
+import { JOURNAL_FORMAT, type RunAddress, type RunMeta, type RunOrigin } from './records.ts';
 import { RunActor, type ActorOwner } from './run-actor.ts';
 import { RunState } from './state/run-state.ts';
 import { summarize, type RunSummary } from './run-summary.ts';
-import { DEFAULT_SETTINGS, SWEEP_INTERVAL_MS, type DriverContext, type DriverOptions } from './settings.ts';
+import { DEFAULT_SETTINGS, type DriverContext, type DriverOptions } from './settings.ts';
+import { sweep, type SweepOptions } from './sweep.ts';
 import type { Task } from './turn.ts';
 import { followWakeUp } from './waking.ts';
-import { parseWakeUp, toMessage } from './wake-ups.ts';
+import { parseWakeUp } from './wake-ups.ts';
 
 export interface NewRun extends RunAddress, RunOrigin {
   input: Json;
@@ -27,14 +27,7 @@ export interface NewRun extends RunAddress, RunOrigin {
   receipt?: Receipt;
 }
 
-export interface SweepOptions {
-  /** Only the runs of the trees that pass. */
-  only?: (rootId: string) => boolean;
-  /** Does not wait for leases to end: a driver is known to have died. */
-  atOnce?: boolean;
-}
-
-const SWEEP_BATCH = 100;
+const DELETED_AT_ONCE = 100;
 
 /** Commits runs, hands their commands to handlers, and keeps their timers. Any number of drivers may share a store. */
 export class Driver implements ActorOwner {
@@ -136,24 +129,9 @@ export class Driver implements ActorOwner {
     await followWakeUp(wakeUp, this.actorOf(address), this.context);
   }
 
-  /** Sends a wake-up for each marker that falls due before the next sweep. Gives their number. */
-  async sweep({ only, atOnce }: SweepOptions = {}): Promise<number> {
-    const { platform, clock, settings } = this.context;
-    const now = clock.now();
-    let batch: OutgoingMessage[] = [];
-    let count = 0;
-    const horizon = Math.max(1.2 * SWEEP_INTERVAL_MS, settings.leaseMs);
-    for await (const { partition, key, dueAt } of platform.store.due(now + horizon)) {
-      const address = addressOf(partition);
-      if (!address || (only && !only(rootOf(address.runId)))) continue;
-      count++;
-      batch.push(toMessage({ ...address, marker: { key, at: dueAt } }, atOnce ? 0 : dueAt - clock.now()));
-      if (batch.length < SWEEP_BATCH) continue;
-      await platform.queue.send(batch);
-      batch = [];
-    }
-    if (batch.length > 0) await platform.queue.send(batch);
-    return count;
+  /** Gives the number of wake-ups that it has sent. */
+  sweep(options: SweepOptions = {}): Promise<number> {
+    return sweep(this.context, options);
   }
 
   /** Deletes the runs whose time is up, and wakes no other. A sweep does this too, through the queue. */
@@ -169,7 +147,7 @@ export class Driver implements ActorOwner {
         this.context,
       );
       batch.push(deletion.catch((error) => this.context.warn(`Could not delete run ${address.runId}`, error)));
-      if (batch.length === SWEEP_BATCH) await Promise.all(batch.splice(0));
+      if (batch.length === DELETED_AT_ONCE) await Promise.all(batch.splice(0));
     }
     await Promise.all(batch);
   }

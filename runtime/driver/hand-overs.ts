@@ -16,6 +16,7 @@ export class HandOver implements Dispatch {
   readonly name: string;
   readonly plan: string;
   readonly depth: number;
+  readonly top: string;
   readonly startedBy: string | undefined;
   readonly traceparent: string | undefined;
   readonly memo: Json | undefined;
@@ -37,6 +38,8 @@ export class HandOver implements Dispatch {
     this.name = meta.name;
     this.plan = meta.plan;
     this.depth = meta.depth ?? 0;
+    // A child that was restarted goes on whether or not its parent has ended.
+    this.top = (meta.restarts === 0 && meta.top) || address.runId;
     this.startedBy = meta.startedBy;
     this.traceparent = meta.traceparent;
     this.memo = command.memo;

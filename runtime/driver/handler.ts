@@ -25,6 +25,8 @@ export interface CommandScope {
 /** One hand-over of a command to its handler. A command is handed over again until it has a reply. */
 export interface Dispatch extends CommandAddress, CommandScope {
   command: Command;
+  /** The topmost run that waits for this one, or this one itself. */
+  top: string;
   /** This driver has just committed the command, so nobody has been handed it before. */
   fresh?: boolean;
   /** The `memo` of the last deferral. */

@@ -21,6 +21,8 @@ export interface RunOrigin {
   parent?: { runId: string; id: CommandId };
   /** How many runs lie above it. */
   depth?: number;
+  /** The topmost of the runs that wait for it. Once that has ended, a cancel is on its way to this one. */
+  top?: string;
   /** A user, or what has acted for one. A child has its parent's. */
   startedBy?: string;
   /** The W3C trace context of the request that started it, if that was traced. A child has its parent's. */

@@ -12,6 +12,8 @@ export interface DriverSettings {
   transitionsPerTurn: number;
   /** Operations that one expression may take. */
   expressionBudget: number;
+  /** Open runs that one tree may have below the children of its root. */
+  treeLimit: number;
   /** How long a run is kept after its end. */
   retentionMs: number;
   /** How long a silent driver keeps its commands. */
@@ -33,6 +35,7 @@ export const DEFAULT_SETTINGS: DriverSettings = {
   transitionBudget: 1_000_000,
   transitionsPerTurn: 10_000,
   expressionBudget: 10_000_000,
+  treeLimit: 10_000,
   retentionMs: 30 * DAY_MS,
   leaseMs: 60_000,
   pollMs: 500,

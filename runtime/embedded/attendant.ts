@@ -15,7 +15,9 @@ export class Attendant {
   /** The trees of runs that it attends to. Nothing stands for all. */
   private roots: Set<string> | undefined = new Set();
   private readonly mourned = new Set<string>();
-  private readonly chores = new Set<Promise<void>>();
+  /** It has been given runs that it has not looked for yet. */
+  private hasNewRuns = false;
+  private readonly chores = new Map<string, Promise<void>>();
   private receiver?: Receiver;
   private timers: NodeJS.Timeout[] = [];
 
@@ -28,7 +30,9 @@ export class Attendant {
   attend(runId?: string): void {
     if (runId === undefined) this.roots = undefined;
     else this.roots?.add(rootOf(runId));
-    this.chore('take up runs', () => this.takeOver(true));
+    this.hasNewRuns = true;
+    const takeOver = () => this.chore('take over runs', () => this.takeOver());
+    takeOver();
     if (this.receiver) return;
 
     this.receiver = new Receiver(this.platform.queue, {
@@ -36,27 +40,28 @@ export class Attendant {
       groups: () => this.roots && [...this.roots],
       warn: this.driver.context.warn,
     });
-    const sweep = async () => {
-      await this.sweep(false);
-      await this.keepHouse();
-    };
+    const keepHouse = () => this.chore('delete expired runs', () => this.keepHouse());
+    const sweep = () => this.chore('sweep', () => this.sweep(false));
     this.timers = [
-      setInterval(() => this.chore('take over runs', () => this.takeOver(false)), PEER_CHECK_MS),
-      setInterval(() => this.chore('sweep', sweep), SWEEP_INTERVAL_MS),
+      setInterval(takeOver, PEER_CHECK_MS),
+      setInterval(sweep, SWEEP_INTERVAL_MS),
+      setInterval(keepHouse, SWEEP_INTERVAL_MS),
     ];
-    this.chore('delete expired runs', () => this.keepHouse());
+    keepHouse();
   }
 
   async stop(): Promise<void> {
     this.timers.forEach(clearInterval);
-    await Promise.all([this.receiver?.stop(), ...this.chores]);
+    await Promise.all([this.receiver?.stop(), ...this.chores.values()]);
   }
 
-  private async takeOver(always: boolean): Promise<void> {
+  private async takeOver(): Promise<void> {
     const { presence } = this.platform;
     const dead = presence.dead().filter(({ id }) => !this.mourned.has(id));
-    if (always || dead.length > 0) await this.sweep(true);
-    if (always) await this.sweep(false);
+    const { hasNewRuns } = this;
+    this.hasNewRuns = false;
+    if (hasNewRuns || dead.length > 0) await this.sweep(true);
+    if (hasNewRuns) await this.sweep(false);
     for (const { id, enteredAt } of dead) {
       if (!this.roots || enteredAt < Date.now() - FORGET_PEER_MS) presence.forget(id);
       else this.mourned.add(id);
@@ -64,7 +69,7 @@ export class Attendant {
   }
 
   private async sweep(atOnce: boolean): Promise<void> {
-    await this.driver.sweep({ atOnce, only: (root) => this.roots?.has(root) ?? true });
+    await this.driver.sweep({ atOnce, roots: this.roots });
   }
 
   /** Once a day, whichever process is there deletes what has expired, so that a folder with no server does not grow. */
@@ -79,10 +84,12 @@ export class Attendant {
     await queue.deleteOlderThan(now - 14 * DAY_MS);
   }
 
+  /** One that is still under way is left out this time. */
   private chore(what: string, work: () => Promise<void>): void {
+    if (this.chores.has(what)) return;
     const chore = work()
       .catch((error) => this.driver.context.warn(`Could not ${what}`, error))
-      .finally(() => this.chores.delete(chore));
-    this.chores.add(chore);
+      .finally(() => this.chores.delete(what));
+    this.chores.set(what, chore);
   }
 }

@@ -90,7 +90,7 @@ export class ActionHandler implements Handler {
       throw error;
     }
 
-    if (dispatch.isInDoubt) throw new Error('Its lease has not been renewed in time.');
+    if (dispatch.isInDoubt) throw new PackrunError('unavailable', 'Its lease has not been renewed in time.');
     const answer = await host.execute(assignment, dispatch, memo.unheard);
     if ('checkAt' in answer) {
       const { checkAt, unheard } = answer;

@@ -33,6 +33,7 @@ import { recordRuntime } from './objects/runtimes.ts';
 import { Operations } from './operations.ts';
 import { Plans } from './library/plans.ts';
 import { RunList } from './runs/run-list.ts';
+import { Trees } from './runs/trees.ts';
 import type { Scope } from './scope.ts';
 import { taskHandler } from './tasks/handler.ts';
 
@@ -97,10 +98,11 @@ export function createEngine({ host, builtInPacks, handlers = [], indexFolder, .
   }
 
   function scope(namespace: string, caller = processOwner()): Scope {
-    const shared = { driver, plans, host, sealer, statistics, runList, ledger, exchange, site: options.site };
+    const shared = { driver, plans, host, sealer, statistics, runList, trees, ledger, exchange, site: options.site };
     return { ...shared, namespace, caller, library: library(namespace), declared: new Declared(ledger, namespace) };
   }
 
+  const trees = new Trees(() => driver.context);
   const runList = new RunList(platform.store, () => driver);
   const isUsers = ({ meta }: ObservedRun) => meta.name !== CLOCK_NAME;
   const forUsersRuns: RunObserver = {
@@ -115,7 +117,7 @@ export function createEngine({ host, builtInPacks, handlers = [], indexFolder, .
       for (const monitor of monitors) await monitor.ended?.(run);
     },
   };
-  const children = new Children(() => driver, library, sealer);
+  const children = new Children(() => driver, library, sealer, trees);
   const traceparentOf = monitors.find((monitor) => monitor.traceparentOfAttempt)?.traceparentOfAttempt;
   const forActions = { sealer, statistics, clock, traceparentOf };
   const actionHandler = (on: ActionHost, name?: string) =>
@@ -136,7 +138,7 @@ export function createEngine({ host, builtInPacks, handlers = [], indexFolder, .
       taskHandler(scope),
       ...objectHandlers(scope),
     ],
-    observers: [forUsersRuns, children, attempts, ...(options.observers ?? [])],
+    observers: [forUsersRuns, trees, children, attempts, ...(options.observers ?? [])],
   });
 
   async function flush(): Promise<void> {

@@ -14,6 +14,7 @@ import type { Library } from './library/library.ts';
 import type { Plans } from './library/plans.ts';
 import { RUN_ID_PATTERN } from './runs/run-ids.ts';
 import type { RunList } from './runs/run-list.ts';
+import type { Trees } from './runs/trees.ts';
 
 /** What an operation works with, for one namespace. */
 export interface Scope {
@@ -26,6 +27,7 @@ export interface Scope {
   sealer: Sealer;
   statistics: Statistics;
   runList: RunList;
+  trees: Trees;
   exchange: Exchange;
   ledger: Ledger;
   declared: Declared;

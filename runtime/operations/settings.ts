@@ -17,6 +17,7 @@ export function settingsFrom(env: Environment): Partial<DriverSettings> {
   return {
     transitionBudget: positiveNumber(env, 'PACKRUN_TRANSITION_BUDGET') ?? DEFAULT_SETTINGS.transitionBudget,
     expressionBudget: positiveNumber(env, 'PACKRUN_EXPRESSION_BUDGET') ?? DEFAULT_SETTINGS.expressionBudget,
+    treeLimit: Math.ceil(positiveNumber(env, 'PACKRUN_TREE_LIMIT') ?? DEFAULT_SETTINGS.treeLimit),
     retentionMs: retentionDays ? Math.ceil(Math.min(retentionDays, 36_500) * DAY_MS) : DEFAULT_SETTINGS.retentionMs,
   };
 }

@@ -81,6 +81,8 @@ export interface OutgoingMessage {
 /** A message may arrive twice, late or never. Receiving is each back end's own affair. */
 export interface Queue {
   send(messages: OutgoingMessage[]): Promise<void>;
+  /** About how many messages are due and not yet acknowledged, on a back end where they can pile up. */
+  backlog?(groups?: string[]): Promise<number>;
 }
 
 /** Keys start with the namespace, and are `/`-separated segments of letters, digits and `._~-`. */

@@ -20,7 +20,6 @@ import { onAgent } from './sending.ts';
 
 /** Less than a pack's function waits for an answer. The action then asks again. */
 const AWAIT_SECONDS = 5;
-const DEEPEST = 100;
 
 /** The attempt of an action that asks. It has no agent if it runs in a pack's function. */
 export interface Asker extends AttemptAddress {
@@ -149,7 +148,6 @@ async function send(
     throw new Refusal(NO_SUCH_AGENT, await exchange.roster.whyNone(namespace, agent));
   }
   const { plan: own, depth = 0, startedBy } = (await readRun(scope, asker.runId)).meta;
-  if (depth >= DEEPEST) throw new Refusal(INVALID, `Actions have sent each other ${DEEPEST} times. End the cycle.`);
   const after =
     callback === undefined ? undefined : { planned: await actionPlan(scope, callback, own), agent: asker.agent };
   const { name, plan, action: pinned } = await onAgent(scope, await actionPlan(scope, action, own), agent, after);
@@ -157,6 +155,7 @@ async function send(
   const runId = `${rootOf(asker.runId)}.${hashOf(`${occurrence} ${isAwaited && asker.attempt}`).slice(0, 20)}`;
   // No command of the parent has the id 0, so the run's end answers none.
   const origin = { name, plan, parent: { runId: asker.runId, id: 0 }, depth: depth + 1, startedBy };
-  await driver.start({ namespace, runId, ...origin, input: await admit(scope, pinned!, input as Json) });
+  const run = { namespace, runId, ...origin, input: await admit(scope, pinned!, input as Json) };
+  await scope.trees.admit(run, run.depth, () => driver.start(run));
   return runId;
 }

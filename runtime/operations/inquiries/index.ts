@@ -51,14 +51,16 @@ export function inquiryHandlers(scopeOf: (namespace: string, caller: Caller) => 
     const id = -asker.id;
     const runId = childRunId(asker.runId, id);
     if (at === undefined) {
-      const answer = await children.handle({ ...asker, id });
+      const answer = await children.handle({ ...asker, id, top: asker.runId });
       const error = isReply(answer) && 'error' in answer.result ? answer.result.error : undefined;
       if (error && !(await driver.read({ namespace, runId }))) throw new PackrunError('invalid', error.message ?? '');
     } else {
       const { given } = await plans.get(namespace, asker.plan);
       const { depth, startedBy, traceparent } = asker;
       const origin = { parent: { runId: asker.runId, id }, depth: depth + 1, startedBy, traceparent, given };
-      await startPostponed(scope, runId, { at, start }, origin);
+      await scope.trees.admit({ namespace, runId }, origin.depth, () =>
+        startPostponed(scope, runId, { at, start }, origin),
+      );
     }
     return factsOf(scope, await readRun(scope, runId));
   };

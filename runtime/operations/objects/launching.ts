@@ -9,9 +9,6 @@ import { childRunId } from '../runs/run-ids.ts';
 import type { Scope } from '../scope.ts';
 import { command, type ScopeOf } from './replying.ts';
 
-/** The guard against objects that start each other without end. */
-const DEEPEST = 100;
-
 async function sealed({ sealer, namespace }: Scope, { action }: Planned, input: Json): Promise<Json> {
   const schema = action?.action.input;
   return schema && hasPasswords(schema) ? replacePasswords(schema, input, await sealer.sealerFor(namespace)) : input;
@@ -39,14 +36,15 @@ export async function launch(
 export function launchHandler(scopeOf: ScopeOf): Handler {
   const fields = { target: 'string', input: 'any?', occasion: 'any?', settings: 'object?' } as const;
   const handler = command<Launch>('run.launch', fields, async (scope, request, from) => {
-    if (from.depth >= DEEPEST)
-      throw new PackrunError('invalid', `Runs have started each other ${DEEPEST} times. End the circle.`);
     const runId = childRunId(from.runId, from.id);
-    await launch(scope, runId, request, {
+    const origin = {
       depth: from.depth + 1,
       startedBy: from.startedBy,
       packs: await scope.library.givenWith(from.plan),
-    });
+    };
+    await scope.trees.admit({ namespace: scope.namespace, runId }, origin.depth, () =>
+      launch(scope, runId, request, origin),
+    );
     return { runId };
   })(scopeOf);
 

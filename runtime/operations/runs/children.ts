@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { PackrunError } from '../../base/errors.ts';
 import type { Driver } from '../../driver/driver.ts';
 import type { Deferral, Dispatch, Handler, Reply, CommandScope } from '../../driver/handler.ts';
@@ -9,20 +10,24 @@ import type { Sealer } from '../../objects/secrets/sealer.ts';
 import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
 import type { Library, Planned } from '../library/library.ts';
 import { childRunId } from './run-ids.ts';
+import { TreeIsFull, type Trees } from './trees.ts';
 
-/** The guard against a definition that starts itself without end. */
-const DEEPEST = 100;
+/** How long it counts as known that a run has not ended, and how long a step waits for a cancel that is on its way. */
+const KNOWN_MS = 200;
+const AWAIT_CANCEL_MS = 60_000;
 
 const startOf = (command: Command) => command.input as ChildStart;
 
 /** `run.start`: starts a child, cancels it with its step, and answers the parent when the child has ended. */
 export class Children implements Handler, RunObserver {
   readonly name = RUN_START;
+  private readonly looks = new LRUCache<string, { at: number; hasEnded: Promise<boolean> }>({ max: 100 });
 
   constructor(
     private readonly driver: () => Driver,
     private readonly libraryOf: (namespace: string) => Library,
     private readonly sealer: Sealer,
+    private readonly trees: Trees,
   ) {}
 
   async prepare(command: Command, scope: CommandScope): Promise<Command> {
@@ -35,6 +40,8 @@ export class Children implements Handler, RunObserver {
   }
 
   async handle(dispatch: Dispatch): Promise<Reply | Deferral> {
+    // A cancel goes down one level at a time, and would never catch up with a tree that kept growing.
+    if (await this.isDoomed(dispatch)) return { until: this.driver().context.clock.now() + AWAIT_CANCEL_MS };
     const child = await this.start(dispatch, false);
     if (child instanceof PackrunError) {
       const message = [child.message, ...(child.diagnostics ?? []).map((it) => it.message)].join(' ');
@@ -59,29 +66,35 @@ export class Children implements Handler, RunObserver {
     if (parent && outcome) await this.driver().deliver({ namespace, ...parent }, replyFor(outcome));
   }
 
+  private async isDoomed({ namespace, runId, top }: Dispatch): Promise<boolean> {
+    if (top === runId) return false;
+    const read = async () => (await this.driver().read({ namespace, runId: top }))?.meta.outcome !== undefined;
+    const [key, now] = [`${namespace} ${top}`, this.driver().context.clock.monotonic()];
+    let look = this.looks.get(key);
+    if (!look || now > look.at + KNOWN_MS) this.looks.set(key, (look = { at: now, hasEnded: read() }));
+    // It may have been restarted since a look that is shared.
+    return (await look.hasEnded) && read();
+  }
+
   private async start(dispatch: Dispatch, onlyStore: boolean): Promise<RunSummary | PackrunError> {
-    const { namespace, runId: parentId, id } = dispatch;
+    const { namespace, runId: parentId, id, startedBy, traceparent } = dispatch;
     const start = startOf(dispatch.command);
-    const runId = childRunId(parentId, id);
+    const address = { namespace, runId: childRunId(parentId, id) };
     const depth = dispatch.depth + 1;
-    if (depth > DEEPEST)
-      return new PackrunError('invalid', `Runs are nested more than ${DEEPEST} deep. End the recursion.`);
+    // It may have been started before its definition was replaced by one that cannot run, or its tree was full.
+    const refuse = async (refusal: PackrunError) => (await this.driver().read(address)) ?? refusal;
 
     const planned = await this.plan(dispatch, start);
-    // It may have been started before its definition was replaced by one that cannot run.
-    if (planned instanceof PackrunError) return (await this.driver().read({ namespace, runId })) ?? planned;
+    if (planned instanceof PackrunError) return refuse(planned);
     const { name, plan } = planned;
-    return this.driver().start({
-      namespace,
-      runId,
-      name,
-      plan,
-      input: start.input,
-      parent: { runId: parentId, id },
-      depth,
-      startedBy: dispatch.startedBy,
-      traceparent: dispatch.traceparent,
-      onlyStore,
+    // Nothing waits for a child that answers no command.
+    const origin = { name, plan, parent: { runId: parentId, id }, depth, top: id > 0 ? dispatch.top : undefined };
+    const store = () =>
+      this.driver().start({ ...address, ...origin, input: start.input, startedBy, traceparent, onlyStore });
+    if (onlyStore) return store();
+    return this.trees.admit(address, depth, store).catch((error: unknown) => {
+      if (error instanceof TreeIsFull) return refuse(error);
+      throw error;
     });
   }
 

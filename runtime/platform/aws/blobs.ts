@@ -7,6 +7,7 @@ import {
   type S3ClientConfig,
 } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
+import { PackrunError } from '../../base/errors.ts';
 import type { Blobs } from '../ports.ts';
 import { isNamed, timeouts } from './client.ts';
 import { TRANSIT_PREFIX } from './layout.ts';
@@ -46,7 +47,7 @@ export class S3Blobs implements Required<Blobs> {
           Delete: { Objects: Contents.map(({ Key }) => ({ Key })), Quiet: true },
         }),
       );
-      if (failure) throw new Error(`S3 did not delete ${failure.Key}: ${failure.Message}`);
+      if (failure) throw new PackrunError('unavailable', `S3 did not delete ${failure.Key}: ${failure.Message}`);
     }
   }
 

@@ -43,7 +43,7 @@ export function awsPlatform(resources: AwsResources, config?: AwsConnection): Aw
         yield* (await blobs()).keys(folder, after);
       },
       async faults() {
-        const dead = await new SqsQueue(deadLetterUrl, config).length();
+        const dead = await new SqsQueue(deadLetterUrl, config).backlog();
         const remedy = `See the driver's log, and then redrive or purge ${deadLetterUrl}.`;
         return dead > 0 ? [`Messages that could not be handled: ${dead}. ${remedy}`] : [];
       },

@@ -5,6 +5,7 @@ import {
   SQSClient,
   type SQSClientConfig,
 } from '@aws-sdk/client-sqs';
+import { PackrunError } from '../../base/errors.ts';
 import { MAX_DELAY_MS, type OutgoingMessage, type Queue } from '../ports.ts';
 import { timeouts } from './client.ts';
 
@@ -26,11 +27,12 @@ export class SqsQueue implements Queue {
     await Promise.all(inBatches(messages).map((batch) => this.sendBatch(batch)));
   }
 
-  async length(): Promise<number> {
-    const { Attributes } = await this.client.send(
-      new GetQueueAttributesCommand({ QueueUrl: this.url, AttributeNames: ['ApproximateNumberOfMessages'] }),
+  async backlog(): Promise<number> {
+    const AttributeNames = ['ApproximateNumberOfMessages', 'ApproximateNumberOfMessagesNotVisible'] as const;
+    const { Attributes = {} } = await this.client.send(
+      new GetQueueAttributesCommand({ QueueUrl: this.url, AttributeNames: [...AttributeNames] }),
     );
-    return Number(Attributes?.ApproximateNumberOfMessages ?? 0);
+    return AttributeNames.reduce((sum, name) => sum + Number(Attributes[name] ?? 0), 0);
   }
 
   /** A batch can fail in part, with status 200, which the SDK does not retry. */
@@ -47,7 +49,8 @@ export class SqsQueue implements Queue {
       const failure = Failed.find((entry) => entry.SenderFault) ?? Failed[0];
       if (!failure) return;
       if (failure.SenderFault || tries === TRIES) {
-        throw new Error(`SQS refused ${Failed.length} of ${batch.length} messages: ${failure.Message ?? failure.Code}`);
+        const reason = failure.Message ?? failure.Code;
+        throw new PackrunError('unavailable', `SQS refused ${Failed.length} of ${batch.length} messages: ${reason}`);
       }
       entries = entries.filter((entry) => Failed.some(({ Id }) => Id === entry.Id));
       await delay(25 * 2 ** tries);

@@ -42,6 +42,11 @@ export class SqliteQueue implements Queue {
     return rows.map(([id, failures, body]) => ({ id, failures, body }));
   }
 
+  async backlog(groups?: string[]): Promise<number> {
+    const count = `SELECT count(*) FROM messages WHERE visible_at <= ?1 AND ${IN_GROUPS}`;
+    return (await this.database.row<[number]>(count, [Date.now(), groups ? JSON.stringify(groups) : null]))![0];
+  }
+
   async acknowledge({ id }: Message): Promise<void> {
     await this.database.write('DELETE FROM messages WHERE id = ?', [id]);
   }

@@ -1,0 +1,54 @@
+import type { DueItem, OutgoingMessage } from '../platform/ports.ts';
+import { rootOf } from './records.ts';
+import { SWEEP_INTERVAL_MS, type DriverContext } from './settings.ts';
+import { addressOf } from './storage/journal.ts';
+import { toMessage } from './wake-ups.ts';
+
+export interface SweepOptions {
+  /** Only the runs of these trees. */
+  roots?: ReadonlySet<string>;
+  /** Does not wait for leases to end: a driver is known to have died. */
+  atOnce?: boolean;
+}
+
+const BATCH = 100;
+/** This many overdue runs are woken at every sweep, however long the queue is. */
+const ALWAYS_WOKEN = 100;
+
+/**
+ * Sends a wake-up for each marker that falls due before the next sweep, and gives their number. An overdue marker has
+ * had its wake-up, so many of them get another only if the queue is too short to be holding those.
+ */
+export async function sweep(context: DriverContext, { roots, atOnce }: SweepOptions): Promise<number> {
+  const { platform, clock, settings } = context;
+  const now = clock.now();
+  let sent = 0;
+  let overdue = 0;
+
+  async function send(until: number, isWanted: (item: DueItem) => boolean): Promise<void> {
+    const batch: OutgoingMessage[] = [];
+    for await (const item of platform.store.due(until)) {
+      const address = addressOf(item.partition);
+      if (!address || roots?.has(rootOf(address.runId)) === false || !isWanted(item)) continue;
+      const { key, dueAt } = item;
+      sent++;
+      batch.push(toMessage({ ...address, marker: { key, at: dueAt } }, atOnce ? 0 : dueAt - clock.now()));
+      if (batch.length === BATCH) await platform.queue.send(batch.splice(0));
+    }
+    if (batch.length > 0) await platform.queue.send(batch);
+  }
+
+  const woken = new Set<string>();
+  const nameOf = ({ partition, key }: DueItem) => `${partition} ${key}`;
+  await send(now + Math.max(1.2 * SWEEP_INTERVAL_MS, settings.leaseMs), (item) => {
+    if (item.dueAt >= now) return true;
+    if (++overdue > ALWAYS_WOKEN) return false;
+    woken.add(nameOf(item));
+    return true;
+  });
+  if (overdue <= ALWAYS_WOKEN) return sent;
+  const backlog = (await platform.queue.backlog?.(roots && [...roots])) ?? 0;
+  const fromBefore = backlog - (atOnce ? sent : woken.size);
+  if (fromBefore < overdue / 2) await send(now - 1, (item) => !woken.has(nameOf(item)));
+  return sent;
+}
