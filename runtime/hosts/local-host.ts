@@ -44,7 +44,11 @@ export class LocalHost implements ActionHost, RunObserver {
     const version = this.stamps.get(dispatch) ?? randomUUID();
     this.stamps.set(dispatch, version);
     const [partition, key] = [claimsOf(dispatch), `${dispatch.id}/${attempt}`];
-    if (await this.store.put({ partition, key, value: '', version }, 'absent')) return true;
-    return (await this.store.get(partition, key))?.version === version;
+    const isOwn =
+      (await this.store.put({ partition, key, value: '', version }, 'absent')) ||
+      (await this.store.get(partition, key))?.version === version;
+    // The action starts now. If its handler fails after that, the repeat must not start it again.
+    this.stamps.delete(dispatch);
+    return isOwn;
   }
 }
