@@ -157,6 +157,15 @@ describe('a short action', () => {
     expect(seen.starts).toHaveLength(5);
   });
 
+  test('does not run again when an event that went unheard arrives after its result', async () => {
+    const { fates, finish, pass, seen } = world();
+    fates.push({ coldMs: 2 * MINUTE });
+    expect(await finish()).toEqual(OK);
+    await pass(3 * MINUTE);
+    expect(seen.invokes).toHaveLength(2);
+    expect(seen.starts).toHaveLength(1);
+  });
+
   test('outlasts throttling', async () => {
     const { fates, finish, seen } = world();
     fates.push(...Array.from({ length: 10 }, () => ({ refusal: { passing: true } })));
@@ -232,7 +241,8 @@ describe('a long action', () => {
       name: 'Packrun.Lost',
       message: expect.stringContaining('never reported'),
     });
-    expect(seen.starts).toHaveLength(8);
+    expect(seen.invokes).toHaveLength(8);
+    expect(seen.starts).toHaveLength(1);
   });
 
   test('hears of a cancel with its next heartbeat', async () => {

@@ -108,6 +108,8 @@ export class LambdaHost implements ActionHost {
     const { attempts, apiUrl } = this.options;
     if (!apiUrl) throw new Error('This host only checks inputs.');
     const waits = (assignment.expectedMs ?? 0) < SHORT_MS;
+    // An unheard event may still arrive, and only the record of this one would then refuse it.
+    const claimFirst = !waits || unheard > 0 || Boolean(assignment.action.atMostOnce);
     const [ticket, work] = await Promise.all([
       attempts.tickets.issue(address, apiUrl, TICKET_MS),
       this.workOf(assignment, waits ? MAX_WAITED_BYTES : MAX_QUEUED_BYTES),
@@ -115,7 +117,7 @@ export class LambdaHost implements ActionHost {
 
     for (let throttled = 0; ;) {
       const replyBy = this.clock.now() + (waits ? SHORT_MS : 0);
-      const attempt = { ticket, replyBy, claimFirst: !waits || Boolean(assignment.action.atMostOnce) };
+      const attempt = { ticket, replyBy, claimFirst };
       // By then, a function that got the event has claimed the attempt or stopped.
       const later = {
         checkAt: replyBy + Math.min(SILENCE_MS * 2 ** unheard, LONGEST_SILENCE_MS),
