@@ -42,15 +42,17 @@ export async function answerPoll(scope: Scope, poll: Poll, system: boolean, hold
     const arrival = isLast ? undefined : inboxes.awaitArrival(namespace, name, LOOK_MS, looked.signal);
     try {
       const stored = await inboxes.read(namespace, name, Math.min(room, OFFERS_AT_ONCE));
-      const offers = stored.map(async ({ attempt, ...offer }): Promise<Offer> => {
-        const { token, key } = await attempts.tickets.issue({ namespace, ...attempt }, '', TICKET_MS);
-        return { ...offer, ticket: { token, key } };
-      });
+      const offers = await Promise.all(
+        stored.map(async ({ attempt, ...offer }): Promise<Offer> => {
+          const { token, key } = await attempts.tickets.issue({ namespace, ...attempt }, '', TICKET_MS);
+          return { ...offer, ticket: { token, key } };
+        }),
+      );
       // Where each poll is billed, the watches are read only with an agent's greeting.
       const items = facts || (hold && offers.length === 0) ? await watchesFor(scope, name) : undefined;
       const checksum = items && hashOf(JSON.stringify(items));
       const watches = items && checksum && checksum !== poll.watching ? { checksum, items } : undefined;
-      if (isLast || watches || offers.length > 0) return { offers: await Promise.all(offers), idleMs, watches };
+      if (isLast || watches || offers.length > 0) return { offers, idleMs, watches };
       await arrival;
     } finally {
       looked.abort();
