@@ -30,9 +30,9 @@ export const AUTOMIC_WORKLOADS: Record<string, Workload> = {
     ),
     async play(user, runId) {
       await user.pause(200);
-      await user.control((client) => client.signal(runId, 'FIRST', null));
+      await user.control((client, key) => client.signal(runId, 'FIRST', null, key));
       const { status } = await user.result(runId);
-      await user.control((client) => client.restart(runId, { variables: { odd: '2' } }));
+      await user.control((client, key) => client.restart(runId, { variables: { odd: '2' }, ...key }));
       return [status, await user.result(runId)];
     },
   },

@@ -81,7 +81,7 @@ export const OBJECT_WORKLOADS: Record<string, Workload> = {
     definition: chain('S', ...map(3, 0, chain('I', mix, signal('never')))),
     async play(user, runId) {
       await user.pause(800);
-      await user.control((client) => client.cancel(runId));
+      await user.control((client, key) => client.cancel(runId, undefined, key));
       return user.result(runId);
     },
     afterwards: syncState('one'),

@@ -9,6 +9,7 @@ test('a seed finds no violation, and replays the same', async () => {
 
 test.each(SAFEGUARDS)('without its %s, the driver is caught', async (safeguard) => {
   let violations = [];
-  for (let seed = 1; seed <= 100 && violations.length === 0; seed++) ({ violations } = await simulate(seed, safeguard));
+  for (let seed = 1; seed <= 100 && violations.length === 0; seed++)
+    ({ violations } = await simulate(seed, { without: safeguard }));
   expect(violations).not.toEqual([]);
 });

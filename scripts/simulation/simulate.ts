@@ -1,10 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { Decision } from '../../runtime/driver/decision.ts';
 import { rootOf, type OpenCommand } from '../../runtime/driver/records.ts';
 import { DAY_MS } from '../../runtime/driver/settings.ts';
+import { loadAgentCommands } from '../../runtime/hosts/errands/handlers.ts';
 import type { DefinitionFile } from '../../runtime/operations/client.ts';
 import { declaring } from '../../runtime/operations/declarations/on-demand.ts';
+import { Agents } from './agents.ts';
 import { Dice } from './dice.ts';
 import { NO_FAULTS, drawFaults } from './faults.ts';
 import { User } from './user.ts';
@@ -14,9 +16,9 @@ import { World } from './world.ts';
 export const SAFEGUARDS = ['conditions', 'deduplication', 'sweep'] as const;
 export type Safeguard = (typeof SAFEGUARDS)[number];
 
-/** What may stay in the store and the blobs for good. */
+/** What may stay in the store and the blobs for good. What is in transit is left to the bucket's own expiry. */
 const PERMANENT =
-  /^default\/(definitions|objects|object-numbers|settings|sync|schedules|variables|sampled|plans|sources|root-keys)\b/;
+  /^default\/(definitions|objects|object-numbers|settings|sync|schedules|variables|sampled|plans|sources|root-keys|agents|transit)\b/;
 /** The faults end after this long, so that even the worst mix lets every run finish. */
 const STORM_MS = 2 * 3_600_000;
 const MOST_EVENTS = 200_000;
@@ -27,16 +29,22 @@ interface Played {
   result?: unknown;
 }
 
+export interface Options {
+  without?: Safeguard;
+  /** Hears of all that happens. */
+  trace?: (line: string) => void;
+}
+
 export interface Verdict {
   violations: string[];
   counts: Map<string, number>;
 }
 
 /** Plays some workloads under the faults of a seed, and checks all that the driver promises. */
-export async function simulate(seed: number, without?: Safeguard): Promise<Verdict> {
+export async function simulate(seed: number, { without, trace }: Options = {}): Promise<Verdict> {
   const expected = await faultFreeResults();
   const dice = new Dice(seed);
-  const world = new World(dice, drawFaults(dice), {
+  const world = new World(dice, dice.chance(0.02) ? NO_FAULTS : drawFaults(dice), {
     drivers: dice.between(1, 4),
     settings: {
       expiresInStore: dice.chance(0.7),
@@ -45,22 +53,28 @@ export async function simulate(seed: number, without?: Safeguard): Promise<Verdi
       pollMs: dice.pick([500, 5000]),
     },
     seesDeaths: dice.chance(0.3),
+    onLambda: dice.chance(0.4),
     hasConditions: without !== 'conditions',
+    trace,
   });
-  const calm = world.clock.after(STORM_MS, () => (world.faults = NO_FAULTS));
+  const calm = world.clock.after(STORM_MS, () => (world.storm = NO_FAULTS));
   const restore = without === 'deduplication' ? acceptRepeatedReplies() : undefined;
   const names = Array.from({ length: dice.between(2, 6) }, () => dice.pick(PLAYABLE));
+  const { violations, runs } = world.witness;
+  const onRejection = (error: unknown) => violations.push(`a process would have died of ${inspect(error)}`);
+  process.on('unhandledRejection', onRejection);
   const played = await play(world, names, without !== 'sweep').finally(restore);
   calm();
+  await nextTurn();
+  process.off('unhandledRejection', onRejection);
 
-  const { violations, runs } = world.witness;
   for (const { name, runId, result } of played) {
     const { result: wanted, treeSize } = expected.get(name)!;
     const size = [...runs].filter((id) => rootOf(id) === runId).length;
     if (result === undefined) violations.push(`run ${runId} of ${name} never ended`);
     else if (!isDeepStrictEqual(result, wanted))
       violations.push(`run ${runId} of ${name} gave ${JSON.stringify(result)}`);
-    else if (size !== treeSize && !WORKLOADS[name]!.hasChanceChildren)
+    else if (size !== (WORKLOADS[name]!.treeSize ?? treeSize) && !WORKLOADS[name]!.hasChanceChildren)
       violations.push(`run ${runId} of ${name} made ${size} runs`);
   }
   violations.push(...(await leaks(world)));
@@ -95,20 +109,26 @@ async function play(world: World, names: string[], sweeps: boolean): Promise<Pla
   const objects = [...new Set(names)].flatMap((name) => WORKLOADS[name]!.objects ?? []);
   definitions.push({ file: 'all.objects.json', text: JSON.stringify(objects) });
   // Loading takes real time, in which the virtual clock would run out.
-  await declaring();
+  await Promise.all([declaring(), loadAgentCommands()]);
 
-  const { faults } = world;
-  world.faults = NO_FAULTS;
-  void user
-    .insist((client) => client.install({ definitions }))
-    .then(({ diagnostics }) => {
-      for (const { severity, message } of diagnostics) if (severity === 'error') world.witness.violations.push(message);
-      world.faults = faults;
-      if (sweeps) world.keepSweeping();
-      for (const entry of played) void playOne(user, entry);
-    });
+  const onAgents = ({ name }: Played) => WORKLOADS[name]!.needsAgents;
+  const agents = played.some(onAgents) ? new Agents(world) : undefined;
+  async function begin(): Promise<void> {
+    const { storm } = world;
+    world.storm = NO_FAULTS;
+    const { diagnostics } = await user.insist((client) => client.install({ definitions }));
+    for (const { severity, message } of diagnostics) if (severity === 'error') world.witness.violations.push(message);
+    await agents?.start();
+    world.storm = storm;
+    if (sweeps) world.keepSweeping();
+    const plays = played.map((entry) => playOne(user, entry));
+    await Promise.all(plays.filter((_, index) => onAgents(played[index]!)));
+    agents?.drain();
+  }
 
+  void begin();
   await runOut(world);
+  agents?.close();
   for (const entry of played) {
     const workload = WORKLOADS[entry.name]!;
     if (!workload.afterwards || entry.result === undefined) continue;
@@ -133,21 +153,34 @@ async function playOne(user: User, entry: Played): Promise<void> {
 
 /** Once every run has ended and expired, nothing may be left of it. */
 async function leaks(world: World): Promise<string[]> {
-  world.clock.after(500 * DAY_MS, () => world.dropExpired());
+  world.clock.after(500 * DAY_MS, () => world.disk.dropExpired());
   world.clock.ringNext();
   const items = world.platform.store.all().map(({ partition, key }) => `${partition} ${key}`);
-  const left = [...items, ...world.platform.blobs.blobs.keys()].filter((place) => !PERMANENT.test(place));
+  const left = [...items, ...world.platform.blobs.blobs.keys()].filter(
+    (place) => !PERMANENT.test(place) && !isOfStray(place, world),
+  );
   const idle = await Promise.all(
     world.members.map(({ engine }) => Promise.race([engine.driver.idle().then(() => true), nextTurn(false)])),
   );
-  return [...left.map((place) => `${place} is left over`), ...(idle.includes(false) ? ['a driver is still busy'] : [])];
+  return [
+    ...left.map((place) => `${place} is left over`),
+    ...world.witness.runningSteps.map((step) => `the step ${step} was never stopped`),
+    ...(idle.includes(false) ? ['a driver is still busy'] : []),
+  ];
+}
+
+/** A stray invocation that comes after its run's end leaves a record, to which nothing gives an expiry. */
+function isOfStray(place: string, { witness }: World): boolean {
+  const [, runId, id] = /^default\/(?:attempts|run)\/([^/ ]+)(?: |\/result-)(\d+)\./.exec(place) ?? [];
+  return id !== undefined && witness.step(`${runId}:${id}`).mayHaveStrays;
 }
 
 let faultFree: Map<string, { result: unknown; treeSize: number }> | undefined;
 
 async function faultFreeResults() {
   if (faultFree) return faultFree;
-  const world = new World(new Dice(0), NO_FAULTS, { drivers: 1, settings: {}, seesDeaths: false, hasConditions: true });
+  const options = { drivers: 1, settings: {}, seesDeaths: false, onLambda: false, hasConditions: true };
+  const world = new World(new Dice(0), NO_FAULTS, options);
   const played = await play(world, PLAYABLE, true);
   const faults = [
     ...world.witness.violations,

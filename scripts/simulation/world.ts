@@ -1,18 +1,25 @@
 import { VirtualClock } from '../../runtime/base/virtual-clock.ts';
 import { SWEEP_INTERVAL_MS, type DriverSettings } from '../../runtime/driver/settings.ts';
-import { InProcessRunner } from '../../runtime/hosts/in-process.ts';
+import { Attempts } from '../../runtime/hosts/attempts/attempts.ts';
+import type { ActionHost } from '../../runtime/hosts/host.ts';
 import { LocalHost } from '../../runtime/hosts/local-host.ts';
 import { createEngine, type Engine } from '../../runtime/operations/engine.ts';
 import { memoryPlatform } from '../../runtime/platform/memory/index.ts';
-import type { Condition, DueItem, Item, OutgoingMessage } from '../../runtime/platform/ports.ts';
-import { SIMULATED_PACK, simulatedBundle } from './actions.ts';
+import type { OutgoingMessage } from '../../runtime/platform/ports.ts';
+import { SIMULATED_PACK, runnerOn } from './actions.ts';
+import { plantBugs } from './bugs.ts';
 import type { Dice } from './dice.ts';
-import type { Faults } from './faults.ts';
+import { Disk } from './disk.ts';
+import { NO_FAULTS, type Faults } from './faults.ts';
+import { Functions } from './functions.ts';
 import { Machine } from './machine.ts';
+import { portsOf } from './ports.ts';
 import { Witness } from './witness.ts';
 
 const VISIBILITY_TIMEOUT_MS = 30_000;
 const MOST_RECEIVES = 5;
+/** Outlasts a freeze and a late message, and the try after them. */
+const RESPITE_MS = 600_000;
 
 export interface Member {
   machine: Machine;
@@ -24,7 +31,10 @@ export interface WorldOptions {
   settings: Partial<DriverSettings>;
   /** Drivers know for certain which of them are dead, as embedded ones do. */
   seesDeaths: boolean;
+  /** Actions run in functions, and not in the drivers' processes. */
+  onLambda: boolean;
   hasConditions: boolean;
+  trace?: (line: string) => void;
 }
 
 /** Several real drivers and an API over one store, one queue and one clock. */
@@ -32,49 +42,67 @@ export class World {
   readonly clock = new VirtualClock(Date.UTC(2030, 0, 1));
   readonly platform = memoryPlatform(this.clock);
   readonly witness = new Witness(this);
+  readonly disk: Disk;
+  readonly isFaultless: boolean;
   readonly counts = new Map<string, number>();
   /** The first is passive, as the API on AWS is. */
   readonly members: Member[] = [];
+  /** The trees of runs whose users have put right what made their steps fail. */
+  readonly mended = new Set<string>();
+  private readonly functions = new Functions(this);
   private readonly dead = new Set<string>();
-  private earlierIndex: DueItem[] = [];
+  private calmUntil = 0;
 
   constructor(
     readonly dice: Dice,
-    public faults: Faults,
+    public storm: Faults,
     private readonly options: WorldOptions,
   ) {
+    this.isFaultless = storm === NO_FAULTS;
+    this.disk = new Disk(this, options.hasConditions);
     for (let place = 0; place <= options.drivers; place++) this.boot(place);
   }
 
-  count(what: string): void {
+  get faults(): Faults {
+    return this.clock.now() < this.calmUntil ? NO_FAULTS : this.storm;
+  }
+
+  /** Holds the faults back for a while, so that a step is not lost more often than it is tried. */
+  relent(): void {
+    this.calmUntil = this.clock.now() + RESPITE_MS;
+  }
+
+  trace(machine: Machine | undefined, what: string): void {
+    this.options.trace?.(`${new Date(this.clock.now()).toISOString()} ${machine?.id ?? '-'} ${what.slice(0, 2000)}`);
+  }
+
+  count(what: string, machine?: Machine, detail = ''): void {
+    this.trace(machine, `${what} ${detail}`);
     this.counts.set(what, (this.counts.get(what) ?? 0) + 1);
   }
 
-  anyDriver(): Engine {
-    return this.dice.pick(this.members.slice(1)).engine;
+  /** It takes all the drivers at once. Functions and agents are elsewhere. */
+  riskPowerCut(): void {
+    if (!this.disk.hasUnsynced || !this.dice.chance(this.faults.powerCut)) return;
+    this.disk.losePower();
+    for (const { machine } of this.members.slice()) machine.die();
   }
 
-  async put(item: Item, condition: Condition | undefined, writer: Machine): Promise<boolean> {
-    const written = await this.platform.store.put(item, this.options.hasConditions ? condition : undefined);
-    if (written) this.witness.sawWrite(item, writer);
-    return written;
+  copiesOfMessage(): number {
+    const { dice, faults } = this;
+    const copies = dice.chance(faults.lostMessage) ? 0 : dice.chance(faults.doubledMessage) ? 2 : 1;
+    if (copies !== 1) this.count('messages lost or doubled');
+    return copies;
   }
 
-  /** A stale read gives what the last sweep saw: it lacks new items, and has some that are gone. */
-  readIndex(until: number): DueItem[] {
-    const current = this.platform.store.allDue();
-    const seen = this.dice.chance(this.faults.staleIndex) ? this.earlierIndex : current;
-    this.earlierIndex = current;
-    return seen.filter(({ dueAt }) => dueAt <= until);
+  delayOfMessage(): number {
+    return this.dice.between(1, this.dice.chance(this.faults.lateMessage) ? 200_000 : 30);
   }
 
   send(messages: OutgoingMessage[]): void {
-    const { dice, faults } = this;
     for (const { body, delayMs = 0 } of messages) {
-      const copies = dice.chance(faults.lostMessage) ? 0 : dice.chance(faults.doubledMessage) ? 2 : 1;
-      if (copies !== 1) this.count('messages lost or doubled');
-      for (let copy = 0; copy < copies; copy++) {
-        this.deliver(body, delayMs + dice.between(1, dice.chance(faults.lateMessage) ? 200_000 : 30), 1);
+      for (let copies = this.copiesOfMessage(); copies > 0; copies--) {
+        this.deliver(body, delayMs + this.delayOfMessage(), 1);
       }
     }
   }
@@ -90,16 +118,14 @@ export class World {
       const idleMs = this.clock.nextAlarmAt === undefined ? nextDueAt - now - 3 * SWEEP_INTERVAL_MS : 0;
       if (idleMs === Infinity) return;
       this.clock.after(idleMs, () => {
-        this.dropExpired();
+        this.disk.dropExpired();
         this.keepSweeping();
       });
     });
   }
 
-  dropExpired(): void {
-    for (const { partition, key, expiresAt = Infinity } of this.platform.store.all()) {
-      if (expiresAt <= this.clock.now()) void this.platform.store.delete(partition, key);
-    }
+  private anyDriver(): Engine {
+    return this.dice.pick(this.members.slice(1)).engine;
   }
 
   private deliver(body: string, delayMs: number, receives: number): void {
@@ -114,21 +140,23 @@ export class World {
 
   private boot(place: number): void {
     const { dice, options } = this;
-    const machine: Machine = new Machine(dice.uuid().slice(-12), this, () => {
+    const machine: Machine = new Machine('driver', this, () => {
       this.dead.add(machine.id);
       this.boot(place);
     });
-    const { platform, clock, id } = machine;
-    const bundle = simulatedBundle(machine, this.witness);
-    const runner = new InProcessRunner(() => bundle, clock);
-    const host = new LocalHost(platform.store, () => runner);
+    const { clock, id } = machine;
+    const platform = portsOf(machine, this);
+    const attempts = new Attempts(platform, clock);
+    const runner = runnerOn(machine, this);
+    const local = options.onLambda ? undefined : new LocalHost(platform.store, () => runner);
     const engine = createEngine({
       platform,
       clock,
       id,
-      host,
+      host: this.witnessed(local ?? this.functions.hostOn(machine, attempts, platform.blobs), machine),
+      attempts,
       builtInPacks: [SIMULATED_PACK],
-      observers: [host],
+      observers: local && [local],
       passive: place === 0,
       settings: options.settings,
       isGone: (driverId) => options.seesDeaths && this.dead.has(driverId),
@@ -136,6 +164,16 @@ export class World {
       uuid: dice.uuid,
       warn() {},
     });
+    plantBugs(engine.driver, this);
     this.members[place] = { machine, engine };
+  }
+
+  private witnessed(host: ActionHost, driver: Machine): ActionHost {
+    const execute = host.execute.bind(host);
+    host.execute = (assignment, ...rest) => {
+      this.witness.step(assignment.call.idempotencyKey).sawHandOver(driver);
+      return execute(assignment, ...rest);
+    };
+    return host;
   }
 }
