@@ -50,14 +50,14 @@ export class HttpWaitUntilHealthy extends HttpAction {
   @ActionOutputParam({ required: true }) requests: Integer = 0;
 
   async run() {
-    const deadline = Date.now() + this.waitSeconds * 1000;
+    const deadline = performance.now() + this.waitSeconds * 1000;
     let lastFault = 'Too few good answers came in a row.';
     for (let good = 0; ;) {
-      const fault = await this.#probe(Math.max(1, Math.ceil((deadline - Date.now()) / 1000)));
+      const fault = await this.#probe(Math.max(1, Math.ceil((deadline - performance.now()) / 1000)));
       good = fault ? 0 : good + 1;
       if (good >= this.successes) return;
       lastFault = fault ?? lastFault;
-      if (Date.now() + this.intervalSeconds * 1000 > deadline) {
+      if (performance.now() + this.intervalSeconds * 1000 > deadline) {
         throw new ActionError(`Not healthy after ${this.waitSeconds} s. ${lastFault}`, { name: 'Http.Unhealthy' });
       }
       this.context.heartbeat();

@@ -24,13 +24,13 @@ export abstract class JenkinsAction extends BaseAction {
 
   /** Asks until there is an answer: soon at first, and then every ten seconds. */
   protected async poll<T>(seconds: number, what: string, ask: () => Promise<T | undefined>): Promise<T> {
-    const deadline = Date.now() + seconds * 1000;
+    const deadline = performance.now() + seconds * 1000;
     for (let pauseMs = 100; ; pauseMs = Math.min(pauseMs * 2, 10_000)) {
       const answer = await ask();
       if (answer !== undefined) return answer;
-      if (Date.now() >= deadline) throw failure('Timeout', `After ${seconds} s, ${what}. It was not stopped.`);
+      if (performance.now() >= deadline) throw failure('Timeout', `After ${seconds} s, ${what}. It was not stopped.`);
       this.context.heartbeat();
-      await delay(Math.min(pauseMs, deadline - Date.now()), undefined, { signal: this.context.signal });
+      await delay(Math.min(pauseMs, deadline - performance.now()), undefined, { signal: this.context.signal });
     }
   }
 }

@@ -92,9 +92,9 @@ export class JmxWaitForNotification extends JmxAction {
       throw refusal('Unsupported', `Through Jolokia, only the notifications of ${DELEGATE} can be waited for.`);
     }
     const pattern = this.filter.toUpperCase() === 'NONE' ? '*:*' : this.filter;
-    const deadline = Date.now() + this.waitSeconds * 1000;
+    const deadline = performance.now() + this.waitSeconds * 1000;
     let before = await this.search(pattern);
-    while (Date.now() < deadline) {
+    while (performance.now() < deadline) {
       this.context.heartbeat();
       await delay(this.intervalSeconds * 1000, undefined, { signal: this.context.signal });
       const now = await this.search(pattern);

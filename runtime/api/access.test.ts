@@ -220,7 +220,7 @@ describe('the local server', () => {
 
 test('failed sign-ins count for one address and one minute', () => {
   let now = 0;
-  const failures = new FailedSignIns({ now: () => now });
+  const failures = new FailedSignIns({ monotonic: () => now });
   for (let count = 0; count < FAILURES_PER_MINUTE; count++) failures.add('a');
   now = 59_000;
   expect(() => failures.demandRoom('a')).toThrow('Try again in 1 s');

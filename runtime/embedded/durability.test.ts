@@ -1,8 +1,8 @@
-import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { startServer } from '../../scripts/back-ends.ts';
+import { fillDisk } from '../../scripts/chaos/faults.ts';
 import { branch, loop, PROBE_PACK, sequence, task } from '../../scripts/cloud/workloads.ts';
 import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../scripts/test-support.ts';
 import { RemoteClient } from '../api/remote-client.ts';
@@ -130,23 +130,22 @@ test('a run that waits on version 1 finishes on it after version 2 is installed'
   expect((await client.getRun(runId, { waitSeconds: 60 })).output).toEqual({ edition: 'first edition' });
 });
 
-// A limit on the size of files fails writes as a full disk does, and can be lifted without any right.
 test.skipIf(lacksProgram('prlimit'))(
   'a full disk gives a clear error, and the run goes on once there is room',
   async () => {
     const { serve, file, notes, open } = await setUp();
     const { server, client } = await serve();
-    const limit = (bytes) => execFileSync('prlimit', ['--pid', String(server.child.pid), `--fsize=${bytes}:unlimited`]);
     const { runId } = await client.start('gated', { file });
     await eventually(() => notes().includes('started'));
-    limit(1000);
+    const makeRoom = fillDisk(server.child);
     open();
     await eventually(() => /waits until its step can be stored.*disk is full/.test(server.output.stderr));
     await expect(client.start('Edition')).rejects.toMatchObject({
       code: 'unavailable',
       message: expect.stringContaining('Make room'),
     });
-    limit('unlimited');
+    expect((await fetch(`${server.url}health`)).status).toBe(503);
+    makeRoom();
     expect((await client.getRun(runId, { waitSeconds: 60 })).status).toBe('succeeded');
     expect(notes()).toEqual(['booked a', 'booked b', 'started', 'booked c']);
   },

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { startCloud, type Cloud } from '../cloud/cloud.ts';
-import { hasEnded, install, PROBE_PACK, readRun, startRun, type RunAnswer } from '../cloud/workloads.ts';
-import { Trial, type ChaosReport } from './trial.ts';
+import { hasEnded, install, readRun, startRun, type RunAnswer } from '../cloud/workloads.ts';
+import { PACKS, Trial, type ChaosReport } from './trial.ts';
 
 const FAULTS = { doubleMessages: 0.3, dropMessages: 0.05, doubleEvents: 0.3, dropEvents: 0.05, throttleInvokes: 0.02 };
 /** Paced by the work done: on a slow machine, a kill by the clock could hit every cold start. */
@@ -18,7 +18,7 @@ export async function cloudChaos(runs: number): Promise<ChaosReport> {
   let kills = 0;
   let invocations = -Infinity;
   const cloud: Cloud = await startCloud({
-    stack: { packs: [PROBE_PACK] },
+    stack: { packs: PACKS },
     sweepEveryMs: 10_000,
     onInvocation() {
       if (++invocations > (kills + 1) * INVOCATIONS_PER_KILL) kills += Number(cloud.kill());

@@ -1,67 +1,107 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
-import { RemoteClient } from '../../runtime/api/remote-client.ts';
+import { PackrunError } from '../../runtime/base/errors.ts';
 import type { Client, Run } from '../../runtime/operations/client.ts';
-import { startServer, type Server } from '../back-ends.ts';
-import { PROBE_PACK } from '../cloud/workloads.ts';
+import { sequence } from '../cloud/workloads.ts';
 import { cli, scratchFolder } from '../test-support.ts';
-import { Trial, type ChaosReport } from './trial.ts';
+import { SharedFolder } from './folder.ts';
+import { PACKS, Trial, type ChaosReport } from './trial.ts';
 
-const RUNS_PER_KILL = 45;
+const RUNS_PER_FAULT = 25;
 /** Shorter than a lease, so a run that was not taken over at once counts as lost. */
 const RECOVERY_SECONDS = 45;
 
-const clientOf = ({ url, token }: Server): Client => new RemoteClient(url, token);
+const awaitSignal = (name: string) => ({ Type: 'Task', Resource: `packrun:signal:${name}`, ResultPath: `$.${name}` });
+const FILES = {
+  'tally.objects.yaml': '- { kind: variable, name: tally, type: number }',
+  'mailbox.asl.json': JSON.stringify(sequence(awaitSignal('first'), awaitSignal('second'))),
+};
 
-/** Starts runs on two servers that share a data folder, and kills one of them in the midst of each batch. */
+/** Whether a client's answers agree with something that was acknowledged. */
+type Check = (client: Client) => Promise<boolean>;
+
+/** Starts runs on two servers that share a data folder, with a fault in the midst of each batch. */
 export async function embeddedChaos(runs: number): Promise<ChaosReport> {
-  const home = scratchFolder();
   const trial = new Trial();
-  const files = Object.entries(trial.definitions).map(([name, body]) => [`${name}.asl.json`, JSON.stringify(body)]);
-  const installed = await cli(['install', PROBE_PACK, scratchFolder(Object.fromEntries(files))], { home });
-  if (installed.code !== 0) throw new Error(installed.stdout + installed.stderr);
-
-  const servers = await Promise.all([startServer({ home }), startServer({ home })]);
+  const folder = new SharedFolder(await homeFor(trial));
   const runIds: string[] = [];
-  let kills = 0;
-  let repeatedStarts = 0;
+  const checks: Check[] = [];
 
-  /** A start that gets no answer is sent again with its key, as any client should. */
   async function start(count: number): Promise<void> {
-    for (let tries = 0; runIds[count] === undefined; tries++) {
-      const client = clientOf(servers[(count + tries) % servers.length]!);
-      try {
-        const options = { idempotencyKey: `chaos-${count}` };
-        runIds[count] = (await client.start(trial.targetOf(count), { count }, options)).runId;
-      } catch (error) {
-        if (tries === 20) throw error;
-        repeatedStarts++;
-      }
-    }
+    const options = { idempotencyKey: `chaos-${count}` };
+    const { runId } = await folder.ask((client) => client.start(trial.targetOf(count), { count }, options));
+    runIds[count] = runId;
+    const seen = (await folder.ask((client) => client.history(runId))).items;
+    checks.push(async (client) => isDeepStrictEqual((await client.history(runId)).items.slice(0, seen.length), seen));
   }
 
   try {
-    for (let from = 0; from < runs; from += RUNS_PER_KILL) {
-      const batch = Array.from({ length: Math.min(RUNS_PER_KILL, runs - from) }, (_, index) => start(from + index));
-      await batch[Math.floor(Math.random() * batch.length)];
-      await delay(Math.random() * 10);
-      const victim = Math.floor(Math.random() * servers.length);
-      await servers[victim]!.stop('SIGKILL');
-      kills++;
-      servers[victim] = await startServer({ home });
-      await Promise.all(batch);
+    await folder.start(2);
+    for (let turn = 0, from = 0; from < runs; turn++, from += RUNS_PER_FAULT) {
+      const starts = Array.from({ length: Math.min(RUNS_PER_FAULT, runs - from) }, (_, index) => start(from + index));
+      const others = [increment, signal, cancel].map(async (change) => checks.push(await change(folder, String(turn))));
+      const fault = delay(Math.random() * 100).then(() => folder.suffer(turn));
+      await Promise.all([...starts, ...others, fault]).finally(() => fault);
     }
+    const kills = folder.kills.size;
 
-    const deadline = Date.now() + RECOVERY_SECONDS * 1000;
-    const endOf = async (runId: string): Promise<Run | undefined> => {
-      const waitSeconds = Math.max(0, Math.floor((deadline - Date.now()) / 1000));
-      const run = await clientOf(servers[0]).getRun(runId, { waitSeconds });
-      return run.endedAt ? run : undefined;
-    };
+    folder.catchUpClock();
+    const ends = await endsOf(folder, runIds);
+    for (const end of ends)
+      if (end) checks.push(async (client) => isDeepStrictEqual(await client.getRun(end.runId), end));
+    await folder.killAll();
+    await folder.start(1);
     const inTurn = pLimit(8);
-    const damage = trial.damage(await Promise.all(runIds.map((runId) => inTurn(endOf, runId))));
-    return { runs, kills, faults: { 'starts sent again': repeatedStarts }, damage };
+    const verdicts = await Promise.all(checks.map((check) => inTurn(() => folder.ask(check).catch(unlessMissing))));
+    const damage = { ...trial.damage(ends, folder.kills), forgotten: verdicts.filter((holds) => !holds).length };
+    return { runs, kills, faults: { ...folder.faults, 'answers compared': checks.length }, damage };
   } finally {
-    await Promise.all(servers.map((server) => server.stop('SIGKILL')));
+    await folder.killAll();
   }
+}
+
+async function homeFor({ definitions }: Trial): Promise<string> {
+  const home = scratchFolder();
+  const files = Object.entries(definitions).map(([name, body]) => [`${name}.asl.json`, JSON.stringify(body)]);
+  const installed = await cli(['install', ...PACKS, scratchFolder({ ...Object.fromEntries(files), ...FILES })], {
+    home,
+  });
+  if (installed.code !== 0) throw new Error(installed.stdout + installed.stderr);
+  return home;
+}
+
+async function increment(folder: SharedFolder, key: string): Promise<Check> {
+  const row = { name: 'tally', key };
+  await folder.ask((client) => client.variables.increment(row, `increment-${key}`));
+  return async (client) => (await client.variables.get(row)).value === 1;
+}
+
+async function signal(folder: SharedFolder, key: string): Promise<Check> {
+  const { runId } = await folder.ask((client) => client.start('mailbox', {}, { idempotencyKey: `signalled-${key}` }));
+  for (const name of ['second', 'first'])
+    await folder.ask((client) => client.signal(runId, name, key, { idempotencyKey: name }));
+  return async (client) =>
+    isDeepStrictEqual((await client.getRun(runId, { waitSeconds: 5 })).output, { first: key, second: key });
+}
+
+async function cancel(folder: SharedFolder, key: string): Promise<Check> {
+  const { runId } = await folder.ask((client) => client.start('mailbox', {}, { idempotencyKey: `cancelled-${key}` }));
+  await folder.ask((client) => client.cancel(runId, 'Chaos', { idempotencyKey: 'cancel' }));
+  return async (client) => (await client.getRun(runId, { waitSeconds: 5 })).status === 'cancelled';
+}
+
+function endsOf(folder: SharedFolder, runIds: string[]): Promise<(Run | undefined)[]> {
+  const deadline = performance.now() + RECOVERY_SECONDS * 1000;
+  const inTurn = pLimit(8);
+  const endOf = async (runId: string) => {
+    const waitSeconds = Math.max(0, Math.floor((deadline - performance.now()) / 1000));
+    const run = await folder.ask((client) => client.getRun(runId, { waitSeconds })).catch(unlessMissing);
+    return run?.endedAt ? run : undefined;
+  };
+  return Promise.all(runIds.map((runId) => inTurn(endOf, runId)));
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (!(error instanceof PackrunError) || error.code !== 'not_found') throw error;
 }

@@ -5,7 +5,7 @@ import { embeddedChaos } from './embedded.ts';
 
 const whole = (text: string) => Number.parseInt(text, 10);
 const { embedded, cloud } = new Command('npm run chaos --')
-  .description('Kills real processes in mid-run, and counts the damage')
+  .description('Kills and hinders real processes in mid-run, and counts the damage')
   .option('--embedded <runs>', 'runs on two servers that share a data folder', whole, 5000)
   .option('--cloud <runs>', 'runs in the offline cloud', whole, 500)
   .parse()

@@ -1,9 +1,11 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject } from '../../runtime/base/json.ts';
-import { branch, sequence, task, type RunAnswer } from '../cloud/workloads.ts';
+import { branch, PROBE_PACK, sequence, task, type RunAnswer } from '../cloud/workloads.ts';
 import { scratchFolder } from '../test-support.ts';
+import { countRepeats, type Evidence } from './marks.ts';
+
+export const PACKS = [PROBE_PACK, join(import.meta.dirname, 'fixtures/witness')];
 
 /** Every count must be 0. */
 export interface Damage {
@@ -11,10 +13,12 @@ export interface Damage {
   lost: number;
   /** Ended with another result than the fault-free one. */
   wrong: number;
-  /** Steps that started after a later step of their run had. */
+  /** Steps that started again after the start that was committed, after a later step, or without cause. */
   repeated: number;
   /** `atMostOnce` actions that started more than once. */
   'started twice': number;
+  /** Answers that a fresh process does not bear out. */
+  forgotten?: number;
 }
 
 export interface ChaosReport {
@@ -26,22 +30,22 @@ export interface ChaosReport {
 }
 
 /** The slow one holds a process for long, so it comes seldom. */
-const MIX = [...Array.from({ length: 4 }, () => ['chain', 'fork', 'timer', 'parent', 'once', 'noted']).flat(), 'slow'];
+const MIX = [...Array.from({ length: 4 }, () => ['chain', 'fork', 'timer', 'parent', 'once', 'marked']).flat(), 'slow'];
 
-/** The runs of one chaos trial, and what they must come to. Each adds 4 to its `count`. */
+/** The runs of one chaos trial, and what they must come to. Each adds 4 to its `count`, and keeps its steps' `marks`. */
 export class Trial {
-  private readonly folder = scratchFolder({ notes: '', once: '' });
+  private readonly folder = scratchFolder();
 
   get definitions(): Record<string, JsonObject> {
     const add = task('Increment');
-    const aside = (action: string, Parameters: JsonObject) => task(action, { Parameters, ResultPath: null });
-    const note = aside('Note', { file: join(this.folder, 'notes') });
+    const mark = (name: string, action = 'Mark', ms = 0) =>
+      task(action, { Parameters: { folder: this.folder, ms }, ResultPath: `$.marks.${name}` });
     const chain = { Type: 'Task', Resource: 'packrun:run:chain' };
-    const addFour = { Type: 'Pass', Parameters: { 'count.$': 'States.MathAdd($.count, 4)' } };
+    const addFour = { Type: 'Pass', Parameters: { 'count.$': 'States.MathAdd($.count, 4)', 'marks.$': '$.marks' } };
     // Killed under way, it must fail as lost and not start again.
     const once = {
-      ...aside('NoteOnce', { file: join(this.folder, 'once') }),
-      Catch: [{ ErrorEquals: ['Packrun.Lost'], ResultPath: '$.lost', Next: 'Step2' }],
+      ...mark('a', 'MarkOnce'),
+      Catch: [{ ErrorEquals: ['Packrun.Lost'], ResultPath: '$.marks.lost', Next: 'Step2' }],
     };
     return {
       chain: sequence(add, add, add, add),
@@ -54,8 +58,8 @@ export class Trial {
       timer: sequence(add, add, { Type: 'Wait', Seconds: 2 }, add, add),
       parent: sequence(chain),
       once: sequence(once, addFour),
-      noted: sequence(note, note, note, note, addFour),
-      slow: sequence(aside('Pause', { ms: 1700 }), chain),
+      marked: sequence(mark('a'), mark('b', 'Mark', 20), mark('c'), mark('d'), addFour),
+      slow: sequence({ ...mark('a', 'Mark', 1700), TimeoutSeconds: 600 }, mark('b'), addFour),
     };
   }
 
@@ -64,19 +68,14 @@ export class Trial {
   }
 
   /** Takes each run's end, if it had one, in the order of their counts. */
-  damage(ends: (Pick<RunAnswer, 'output'> | undefined)[]): Damage {
-    const keysIn = (file: string) => readFileSync(join(this.folder, file), 'utf8').split('\n').filter(Boolean);
-    const furthest = new Map<string, number>();
-    let repeated = 0;
-    for (const [runId = '', id] of keysIn('notes').map((key) => key.split(':'))) {
-      if (Number(id) < (furthest.get(runId) ?? 0)) repeated++;
-      else furthest.set(runId, Number(id));
+  damage(ends: (Pick<RunAnswer, 'output'> | undefined)[], kills?: Evidence['kills']): Damage {
+    const committed = new Set<string>();
+    let wrong = 0;
+    for (const [count, end] of ends.entries()) {
+      const { marks = {}, ...rest } = (end?.output ?? {}) as { marks?: Record<string, { mark: string }> };
+      for (const { mark } of Object.values(marks)) committed.add(mark);
+      if (end && !isDeepStrictEqual(rest, { count: count + 4 })) wrong++;
     }
-    return {
-      lost: ends.filter((end) => !end).length,
-      wrong: ends.filter((end, count) => end && !isDeepStrictEqual(end.output, { count: count + 4 })).length,
-      repeated,
-      'started twice': keysIn('once').length - new Set(keysIn('once')).size,
-    };
+    return { lost: ends.filter((end) => !end).length, wrong, ...countRepeats(this.folder, { committed, kills }) };
   }
 }

@@ -14,7 +14,7 @@ export class FailedSignIns {
   demandRoom(address: string): void {
     const { endsAt, count } = this.windowOf(address);
     if (count < FAILURES_PER_MINUTE) return;
-    const retryAfterSeconds = Math.ceil((endsAt - this.clock.now()) / 1000);
+    const retryAfterSeconds = Math.ceil((endsAt - this.clock.monotonic()) / 1000);
     const message = `${count} wrong tokens have come from this address within a minute. Try again in ${retryAfterSeconds} s.`;
     throw new PackrunError('unauthorized', message, { retryAfterSeconds });
   }
@@ -25,7 +25,7 @@ export class FailedSignIns {
   }
 
   private windowOf(address: string) {
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     const window = this.windows.get(address);
     return window && window.endsAt > now ? window : { endsAt: now + MINUTE_MS, count: 0 };
   }

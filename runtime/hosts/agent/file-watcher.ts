@@ -48,7 +48,7 @@ export class FileWatcher {
   private async look({ event, path, recursive, stableMs }: Watch, known: Set<string>, dueAt: Map<string, number>) {
     const present = new Set<string>();
     const files = await filesOf(await select(path, recursive));
-    const now = Date.now();
+    const now = performance.now();
     for (const found of files) {
       const version = `${found.path} ${stampOf(found.stats)}`;
       const key = `${event} ${version}`;

@@ -37,7 +37,7 @@ export class Poller {
   private activeAt: number;
 
   constructor(private readonly options: PollerOptions) {
-    this.activeAt = options.clock.now();
+    this.activeAt = options.clock.monotonic();
   }
 
   /** Goes on with what an earlier process has left, and takes new work until `draining` aborts. */
@@ -46,7 +46,8 @@ export class Poller {
     this.resumeUnfinished();
     for (let greetedAt = 0; !draining.aborted;) {
       const askedAt = clock.now();
-      const greets = askedAt >= greetedAt + HELLO_MS;
+      // The time of day counts the machine's sleep, but may have been set back.
+      const greets = Math.abs(askedAt - greetedAt) >= HELLO_MS;
       const room = Math.max(0, slots - this.underWay.size);
       const { settled } = this;
       const poll: Poll = { name, facts: greets ? facts : undefined, settled, room, watching: this.watches?.checksum };
@@ -59,7 +60,7 @@ export class Poller {
 
       if (this.underWay.size >= slots) await this.pause(HELLO_MS / 4, draining);
       else if (offers.length === 0 && idleMs > 0) {
-        await this.pause(Math.min(idleMs, SHORTEST_PAUSE_MS + (clock.now() - this.activeAt) / 8), draining);
+        await this.pause(Math.min(idleMs, SHORTEST_PAUSE_MS + (clock.monotonic() - this.activeAt) / 8), draining);
       }
     }
   }
@@ -75,7 +76,8 @@ export class Poller {
   private async take({ work: inline, ...offer }: Offer): Promise<void> {
     const { tender, api, clock, closing } = this.options;
     const { key, ticket } = offer;
-    const offeredAt = (this.activeAt = clock.now());
+    const offeredAt = clock.now();
+    this.activeAt = clock.monotonic();
     if (this.underWay.has(key) || tender.has(key)) return;
     const encrypted = inline ? Buffer.from(inline, 'base64') : await api.workOf(ticket.token);
     if (!encrypted) return;
@@ -93,7 +95,7 @@ export class Poller {
       )
       .finally(() => {
         this.underWay.delete(key);
-        this.activeAt = this.options.clock.now();
+        this.activeAt = this.options.clock.monotonic();
         this.progress.emit('done');
       });
     this.underWay.set(key, tracked);

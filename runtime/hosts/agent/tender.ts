@@ -63,12 +63,12 @@ export class Tender {
     }
     return this.see(spool, line, leaving, async (signal) => {
       if (work.kind === 'action') return this.options.runAction?.(work.assignment, errand, signal);
-      const startedAt = Date.now();
+      const [startedAt, began] = [Date.now(), performance.now()];
       const { performFileWork } = await import('./files/index.ts');
       // Less the last digit, which counts the tries.
       const carrier = { line, signal, owner: key.slice(0, -1), isRepeat: errand.isRepeat };
       const outcome = await performFileWork(work, { agent: this.options.agent, signal, carrier });
-      return { outcome, startedAt, ms: Date.now() - startedAt, log: [] };
+      return { outcome, startedAt, ms: Math.round(performance.now() - began), log: [] };
     });
   }
 

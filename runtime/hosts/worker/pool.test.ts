@@ -1,11 +1,13 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startServer } from '../../../scripts/back-ends.ts';
-import { branch, PROBE_PACK, sequence, task } from '../../../scripts/cloud/workloads.ts';
-import { cli, eventually, scratchFolder } from '../../../scripts/test-support.ts';
-import { RemoteClient } from '../../api/remote-client.ts';
-import { packagePath } from '../../base/locations.ts';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate, setTimeout as delay } from 'node:timers/promises';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { startServer } from '../../../scripts/back-ends.ts';
+import { branch, PROBE_PACK, sequence, task } from '../../../scripts/cloud/workloads.ts';
+import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../../../scripts/test-support.ts';
+import { RemoteClient } from '../../api/remote-client.ts';
+import { packagePath } from '../../base/locations.ts';
+import { openRuntime } from '../../index.ts';
 
 let server, client;
 beforeAll(async () => {
@@ -39,4 +41,25 @@ test('slow actions run side by side', async () => {
   await eventually(() => existsSync(file) && readFileSync(file, 'utf8') === 'started\n'.repeat(5));
   writeFileSync(`${file}.open`, '');
   expect((await running).status).toBe('succeeded');
+});
+
+test('an action that was in time succeeds, however long the driver is too busy to hear of it', async () => {
+  const home = homeWithSharedBuilds();
+  await cli(['install', PROBE_PACK, packagePath('runtime/operations/fixtures/ledger')], { home });
+  const runtime = await openRuntime({ home });
+  onTestFinished(() => runtime.close());
+  const start = (state) => runtime.start({ file: 'test.asl.json', text: JSON.stringify(sequence(state)) });
+  const file = join(scratchFolder(), 'gate');
+  const runs = [
+    await start(task('Toil', { Parameters: { ms: 6000, beats: true }, HeartbeatSeconds: 3 })),
+    await start(task('Gate', { Parameters: { file }, TimeoutSeconds: 3 })),
+  ];
+  await eventually(() => existsSync(file));
+  await delay(100);
+  // From here, the event loop comes to its timers before its messages.
+  await setImmediate();
+  writeFileSync(`${file}.open`, '');
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3500);
+  const ends = await Promise.all(runs.map(({ runId }) => runtime.getRun(runId, { waitSeconds: 60 })));
+  expect(ends.map(({ status, error }) => error?.name ?? status)).toEqual(['succeeded', 'succeeded']);
 });

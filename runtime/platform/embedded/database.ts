@@ -6,6 +6,7 @@ import { connect, faultOf, type Connection, type Statement } from './sqlite.ts';
 
 /** How long a read or a write waits for another process's lock. */
 const LOCK_TIMEOUT_MS = 10_000;
+const SHORT_WAIT_MS = 250;
 /** A shorter wait is the ordinary give and take between processes. */
 export const LASTING_LOCK_MS = 1000;
 
@@ -24,7 +25,6 @@ interface Write {
 export interface DatabaseOptions {
   /** Whether some process drives runs in this file. */
   hasDrivers?: () => boolean;
-  lockTimeoutMs?: number;
 }
 
 /** How the latest commits went. Times are monotonic. */
@@ -60,8 +60,8 @@ export class Database {
   readonly status: CommitStatus = { committedAt: -Infinity, stalledAt: -Infinity };
   private connection?: Connection;
   private readonly statements = new Map<string, Statement>();
-  private readonly lockTimeoutMs: number;
   private waiting: Write[] = [];
+  private lockMetAt = -Infinity;
   private isScheduled = false;
   private isSyncing = true;
   private isClosed = false;
@@ -69,9 +69,7 @@ export class Database {
   private constructor(
     readonly file: string,
     private readonly options: DatabaseOptions,
-  ) {
-    this.lockTimeoutMs = options.lockTimeoutMs ?? LOCK_TIMEOUT_MS;
-  }
+  ) {}
 
   static async open(file: string, options: DatabaseOptions = {}): Promise<Database> {
     const database = new Database(file, options);
@@ -160,10 +158,15 @@ export class Database {
     const now = performance.now();
     this.recover(error);
     if (fault === 'locked') {
-      this.status.lockedSince ??= now;
-      if (now - this.status.lockedSince >= LASTING_LOCK_MS) this.status.stalledAt = now;
-      this.reject(error, (write) => now - (write.blockedAt ??= now) >= this.lockTimeoutMs);
-      return this.schedule(pauseAfter(now - this.status.lockedSince));
+      // A lock that was met long ago need not be this one.
+      if (now - this.lockMetAt > LOCK_TIMEOUT_MS) this.status.lockedSince = undefined;
+      this.lockMetAt = now;
+      const lastedMs = now - (this.status.lockedSince ??= now);
+      if (lastedMs >= LASTING_LOCK_MS) this.status.stalledAt = now;
+      // Once one write has waited in vain, those after it are refused soon, or each retry would wait as long.
+      const isHopeless = lastedMs >= LOCK_TIMEOUT_MS;
+      this.reject(error, (write) => now - (write.blockedAt ??= now) >= SHORT_WAIT_MS && isHopeless);
+      return this.schedule(pauseAfter(lastedMs));
     }
     this.status.lockedSince = undefined;
     if (fault || !culprit) {
@@ -203,7 +206,7 @@ export class Database {
         return read();
       } catch (error) {
         const waitedMs = performance.now() - (blockedAt ??= performance.now());
-        if (faultOf(error) !== 'locked' || waitedMs >= this.lockTimeoutMs) throw explained(this.file, error);
+        if (faultOf(error) !== 'locked' || waitedMs >= LOCK_TIMEOUT_MS) throw explained(this.file, error);
         await delay(pauseAfter(waitedMs));
       }
     }
