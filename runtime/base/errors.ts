@@ -40,8 +40,9 @@ export class PackrunError extends Error {
     Object.defineProperty(this, brand, { value: true });
   }
 
-  /** One process can hold several bundled copies of this class. */
+  /** One process can hold several bundled copies of this class. A subclass inherits this, and means only itself. */
   static override [Symbol.hasInstance](value: unknown): value is PackrunError {
+    if (this !== PackrunError) return Function.prototype[Symbol.hasInstance].call(this, value);
     return typeof value === 'object' && value !== null && brand in value;
   }
 }
