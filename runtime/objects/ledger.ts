@@ -4,7 +4,7 @@ import { PackrunError, type ErrorCode } from '../base/errors.ts';
 import type { Item, Store } from '../platform/ports.ts';
 
 /** Long enough for a request to come again after an outage, or from a run that was suspended. */
-const RECEIPT_LIFE_MS = 35 * 86_400_000;
+export const RECEIPT_LIFE_MS = 35 * 86_400_000;
 /** Names the format too. */
 const RECEIPT_KEY = 'v1';
 const LARGEST_BATCH = 50;
@@ -14,10 +14,14 @@ export interface Place {
   /** Within the namespace. */
   partition: string;
   key: string;
+  /** Before a write, copies notes in the stored state to other items and gives it without them. It is idempotent. */
+  catchUp?(state: unknown): Promise<unknown>;
 }
 
-/** Gives the next state, `undefined` for none, and the answer. It is pure, and may throw a `PackrunError`. */
-export type Change<State, Answer> = (state: State | undefined) => [State | undefined, Answer];
+/** Gives the next state, `undefined` for none, and the answer. It writes nothing, and may throw a `PackrunError`. */
+export type Change<State, Answer> = (
+  state: State | undefined,
+) => [State | undefined, Answer] | Promise<[State | undefined, Answer]>;
 
 type Receipt = { answer: unknown } | { code: ErrorCode; message: string };
 
@@ -143,9 +147,13 @@ export class Ledger {
       }),
     );
 
+    if (batch.every(({ id }) => receipts.has(id))) return receipts;
+
     const next: Stored = { format: 1, state: before.state, last: {} };
-    for (const { id, change } of batch) if (!receipts.has(id)) receipts.set(id, (next.last[id] = apply(next, change)));
-    if (Object.keys(next.last).length === 0) return receipts;
+    if (place.catchUp && next.state !== undefined) next.state = await place.catchUp(next.state);
+    for (const { id, change } of batch) {
+      if (!receipts.has(id)) receipts.set(id, (next.last[id] = await apply(next, change)));
+    }
 
     const copies = Object.entries(before.last).map(([id, receipt]) => this.receiptItem(place.namespace, id, receipt));
     await Promise.all(copies.map((copy) => store.put(copy, undefined, 'redoable')));
@@ -163,9 +171,9 @@ export class Ledger {
   }
 }
 
-function apply(stored: Stored, change: Request['change']): Receipt {
+async function apply(stored: Stored, change: Request['change']): Promise<Receipt> {
   try {
-    const [state, answer] = change(stored.state);
+    const [state, answer] = await change(stored.state);
     stored.state = state;
     return { answer };
   } catch (error) {

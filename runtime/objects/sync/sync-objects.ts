@@ -11,12 +11,25 @@ import {
 import type { Declared } from '../declared.ts';
 import { digestOf, type Ledger, type Place } from '../ledger.ts';
 import { expectKnown, outcomeOf, rulesOf, type SyncObject } from './rules.ts';
-import { enter, initialState, leave, serveWaiters, standingOf } from './sync-state.ts';
+import {
+  FRONT,
+  MOST_HOLDERS,
+  enter,
+  inOrder,
+  initialState,
+  leave,
+  moveUp,
+  queueToRead,
+  serveNext,
+  standingOf,
+} from './sync-state.ts';
 import type { Admission, Hold, SyncState, Waiter } from './sync-state.ts';
+import { WaiterItems } from './waiter-items.ts';
 
-/** Holders and waiters share one item. */
-const MOST_USERS = 3000;
 const SECOND_LOOK_MS = 30_000;
+
+/** A waiter that has been admitted, and is to be woken. */
+type Served = [...Hold, acquire: CommandId];
 
 /** Who asks. A run's command comes again after a crash, and a request from outside may not. */
 export interface Origin {
@@ -70,16 +83,20 @@ export class SyncObjects {
     return object;
   }
 
-  /** `command` is nudged once a waiter has been admitted. With `crowded`, there is no room to wait: ask again later. */
+  /** `command` is nudged once a waiter has been admitted. With `crowded`, there is no room for a holder: ask again later. */
   async acquire(use: SyncUse, hold: Hold, command: CommandId): Promise<Admission | 'crowded'> {
     const object = await this.check(use);
+    const { start } = actionsOf(use);
+    const toWake = start !== undefined && (use.else ?? 'wait') === 'wait' ? command : undefined;
     const known = await this.stateOf(object);
-    if (known.holders.length + known.waiters.length >= MOST_USERS && !standingOf(known, hold)) return 'crowded';
-    const toWake = (use.else ?? 'wait') === 'wait' ? command : undefined;
+    const standing = await this.standingOf(object, known, hold);
+    if (!standing && toWake === undefined && known.holders.length >= MOST_HOLDERS) return 'crowded';
     const admission = await this.change(object, originOf(hold, 'enter'), (before) =>
-      enter(object, before, hold, actionsOf(use).start, toWake),
+      // A wait can outlast the receipt of its entry.
+      standing === 'waiting' ? [before, standing] : enter(object, before, hold, start, toWake),
     );
-    return admission === 'waiting' ? (standingOf(await this.stateOf(object), hold) ?? 'refused') : admission;
+    if (admission !== 'waiting') return admission;
+    return (await this.standingOf(object, await this.stateOf(object), hold)) ?? 'refused';
   }
 
   /** False if the action was not possible. The use has ended all the same. */
@@ -117,26 +134,55 @@ export class SyncObjects {
     { id, isCommand }: Origin,
     change: (state: SyncState) => [SyncState, Answer],
   ): Promise<Answer> {
-    const step = (stored: SyncState | undefined): [SyncState, { answer: Answer; served: Waiter[] }] => {
+    const step = async (stored: SyncState | undefined): Promise<[SyncState, { answer: Answer; served: Served[] }]> => {
       const [changed, answer] = change(stored ?? initialState(object));
-      const [state, served] = serveWaiters(object, changed);
+      const [state, served] = await this.serveWaiters(object, changed);
       return [state, { answer, served }];
     };
     // Nobody may be left to wake the waiters after the write, so they are first told to look again by themselves.
-    if (!isCommand) await this.wake(step(await this.stateOf(object))[1].served, SECOND_LOOK_MS);
+    if (!isCommand) await this.wake((await step(await this.stateOf(object)))[1].served, SECOND_LOOK_MS);
     const { answer, served } = await this.ledger.change(this.placeOf(object.name), id, step);
     await this.wake(served, 0);
     return answer;
   }
 
-  private async wake(waiters: Waiter[], afterMs: number): Promise<void> {
+  private async serveWaiters(object: SyncObject, changed: SyncState): Promise<[SyncState, Served[]]> {
+    const readers = new Map<string, AsyncGenerator<Waiter, void>>();
+    const served: Served[] = [];
+    for (let state = changed; ;) {
+      const queue = queueToRead(state);
+      if (queue) {
+        const [action] = queue;
+        if (!readers.has(action)) readers.set(action, this.itemsOf(object.name).read(state, queue));
+        state = moveUp(state, action, await take(readers.get(action)!, FRONT));
+        continue;
+      }
+      const next = serveNext(object, state);
+      if (!next) return [state, served];
+      const [after, [runId, hold, acquire]] = next;
+      state = after;
+      served.push([runId, hold, acquire]);
+    }
+  }
+
+  private async wake(waiters: Served[], afterMs: number): Promise<void> {
     const { namespace } = this.declared;
     await Promise.all(waiters.map(([runId, , id]) => this.driver.remind({ namespace, runId, id }, afterMs)));
   }
 
   private async statusOf(object: SyncObject): Promise<SyncStatus> {
-    const { state, value, holders, waiters } = await this.stateOf(object);
-    return { name: object.name, state, value, holders: holders.map(([id]) => id), waiters: waiters.map(([id]) => id) };
+    const { name } = object;
+    const known = await this.stateOf(object);
+    const { state, value, holders, overflow } = known;
+    const behind = (overflow?.queues ?? []).map((queue) => take(this.itemsOf(name).read(known, queue), Infinity));
+    const waiters = inOrder(known.waiters.concat(...(await Promise.all(behind))));
+    return { name, state, value, holders: holders.map(([id]) => id), waiters: waiters.map(([id]) => id) };
+  }
+
+  private async standingOf(object: SyncObject, state: SyncState, hold: Hold): Promise<Admission | undefined> {
+    const standing = standingOf(state, hold);
+    if (standing || !state.overflow?.queues.length) return standing;
+    return (await this.itemsOf(object.name).has(hold)) ? 'waiting' : undefined;
   }
 
   private async stateOf(object: SyncObject): Promise<SyncState> {
@@ -152,8 +198,27 @@ export class SyncObjects {
   }
 
   private placeOf(name: string): Place {
-    return { namespace: this.declared.namespace, partition: `sync/${digestOf(name)}`, key: 'state' };
+    const catchUp = (state: SyncState) => this.itemsOf(name).catchUp(state);
+    return { namespace: this.declared.namespace, partition: partitionOf(name), key: 'state', catchUp };
   }
+
+  private itemsOf(name: string): WaiterItems {
+    const { platform, clock } = this.driver.context;
+    return new WaiterItems(platform.store, clock, `${this.declared.namespace}/${partitionOf(name)}`);
+  }
+}
+
+const partitionOf = (name: string) => `sync/${digestOf(name)}`;
+
+/** Leaves the reader open. */
+async function take(reader: AsyncIterator<Waiter, void>, most: number): Promise<Waiter[]> {
+  const taken: Waiter[] = [];
+  while (taken.length < most) {
+    const next = await reader.next();
+    if (next.done) break;
+    taken.push(next.value);
+  }
+  return taken;
 }
 
 function originOf([runId, hold]: Hold, what: string): Origin {
