@@ -19,8 +19,6 @@ export type Safeguard = (typeof SAFEGUARDS)[number];
 /** What may stay in the store and the blobs for good. What is in transit is left to the bucket's own expiry. */
 const PERMANENT =
   /^default\/(definitions|objects|object-numbers|settings|sync|schedules|variables|sampled|plans|sources|root-keys|agents|transit)\b/;
-/** The faults end after this long, so that even the worst mix lets every run finish. */
-const STORM_MS = 2 * 3_600_000;
 const MOST_EVENTS = 200_000;
 
 interface Played {
@@ -57,14 +55,12 @@ export async function simulate(seed: number, { without, trace }: Options = {}): 
     hasConditions: without !== 'conditions',
     trace,
   });
-  const calm = world.clock.after(STORM_MS, () => (world.storm = NO_FAULTS));
   const restore = without === 'deduplication' ? acceptRepeatedReplies() : undefined;
-  const names = Array.from({ length: dice.between(2, 6) }, () => dice.pick(PLAYABLE));
+  const names = Array.from({ length: dice.between(2, 6) }, () => drawWorkload(dice));
   const { violations, runs } = world.witness;
   const onRejection = (error: unknown) => violations.push(`a process would have died of ${inspect(error)}`);
   process.on('unhandledRejection', onRejection);
   const played = await play(world, names, without !== 'sweep').finally(restore);
-  calm();
   await nextTurn();
   process.off('unhandledRejection', onRejection);
 
@@ -80,6 +76,11 @@ export async function simulate(seed: number, { without, trace }: Options = {}): 
   violations.push(...(await leaks(world)));
   world.counts.set('runs', runs.size);
   return { violations, counts: world.counts };
+}
+
+function drawWorkload(dice: Dice): string {
+  const name = dice.pick(PLAYABLE);
+  return WORKLOADS[name]!.isCostly && dice.chance(2 / 3) ? drawWorkload(dice) : name;
 }
 
 /** Resolves once no promise is left to settle, and sooner than a turn of the event loop would. */
@@ -129,6 +130,7 @@ async function play(world: World, names: string[], sweeps: boolean): Promise<Pla
   void begin();
   await runOut(world);
   agents?.close();
+  world.storm = NO_FAULTS;
   for (const entry of played) {
     const workload = WORKLOADS[entry.name]!;
     if (!workload.afterwards || entry.result === undefined) continue;

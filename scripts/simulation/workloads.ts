@@ -25,6 +25,8 @@ export interface Workload {
   afterwards?(client: Client): Promise<unknown>;
   isOnlyChild?: boolean;
   needsAgents?: boolean;
+  /** It takes as long as a whole seed, so it is drawn less often. */
+  isCostly?: boolean;
 }
 
 async function firstChildOf(user: User, runId: string): Promise<string> {
@@ -64,7 +66,7 @@ export const WORKLOADS: Record<string, Workload> = {
       },
     ),
   },
-  snapshots: { definition: chain('S', ...map(140, 1, chain('I', mix))) },
+  snapshots: { isCostly: true, definition: chain('S', ...map(140, 1, chain('I', mix))) },
   passwords: { definition: chain('S', task('IssuePassword'), wait(3), task('LogIn')) },
   signals: {
     // A signal that is delivered twice takes the place of the next.

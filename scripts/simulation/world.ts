@@ -16,6 +16,9 @@ import { Machine } from './machine.ts';
 import { portsOf } from './ports.ts';
 import { Witness } from './witness.ts';
 
+const START = Date.UTC(2030, 0, 1);
+/** The faults end after this long, so that even the worst mix lets every run finish. */
+const STORM_MS = 2 * 3_600_000;
 const VISIBILITY_TIMEOUT_MS = 30_000;
 const MOST_RECEIVES = 5;
 /** Outlasts a freeze and a late message, and the try after them. */
@@ -39,7 +42,7 @@ export interface WorldOptions {
 
 /** Several real drivers and an API over one store, one queue and one clock. */
 export class World {
-  readonly clock = new VirtualClock(Date.UTC(2030, 0, 1));
+  readonly clock = new VirtualClock(START);
   readonly platform = memoryPlatform(this.clock);
   readonly witness = new Witness(this);
   readonly disk: Disk;
@@ -64,7 +67,8 @@ export class World {
   }
 
   get faults(): Faults {
-    return this.clock.now() < this.calmUntil ? NO_FAULTS : this.storm;
+    const now = this.clock.now();
+    return now < this.calmUntil || now > START + STORM_MS ? NO_FAULTS : this.storm;
   }
 
   /** Holds the faults back for a while, so that a step is not lost more often than it is tried. */
@@ -118,7 +122,7 @@ export class World {
       const idleMs = this.clock.nextAlarmAt === undefined ? nextDueAt - now - 3 * SWEEP_INTERVAL_MS : 0;
       if (idleMs === Infinity) return;
       this.clock.after(idleMs, () => {
-        this.disk.dropExpired();
+        if (idleMs > 0) this.disk.dropExpired();
         this.keepSweeping();
       });
     });
