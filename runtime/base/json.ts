@@ -35,15 +35,22 @@ export function isLongerThan(value: unknown, limit: number): boolean {
   return roomAfter(value, limit) < 0;
 }
 
+/** The bytes that a value takes once it is parsed, roughly, and at most `limit`. */
+export function weightOf(value: unknown, limit: number): number {
+  return limit - Math.max(0, roomAfter(value, limit, 32));
+}
+
 /** In JSON, roughly. */
 export const primitiveLength = (value: unknown) => (typeof value === 'string' ? value.length + 2 : 4);
 
-function roomAfter(value: unknown, room: number): number {
+function roomAfter(value: unknown, room: number, perPart = 0): number {
   if (typeof value !== 'object' || value === null) return room - primitiveLength(value);
   if (Array.isArray(value)) {
-    for (let index = 0; index < value.length && room >= 0; index++) room = roomAfter(value[index], room - 1);
+    for (let index = 0; index < value.length && room >= 0; index++)
+      room = roomAfter(value[index], room - 1 - perPart, perPart);
   } else {
-    for (const key in value) if ((room = roomAfter((value as JsonObject)[key], room - key.length - 4)) < 0) break;
+    for (const key in value)
+      if ((room = roomAfter((value as JsonObject)[key], room - key.length - 4 - perPart, perPart)) < 0) break;
   }
   return room - 2;
 }

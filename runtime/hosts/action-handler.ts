@@ -13,6 +13,7 @@ import type { Statistics } from '../objects/statistics/statistics.ts';
 import { hasPasswords, replacePasswords } from '../packs/inputs.ts';
 import type { ActionManifest } from '../packs/manifest.ts';
 import type { ActionHost, Assignment, Execution, PackPin } from './host.ts';
+import { LargeInputs, isLarge } from './large-inputs.ts';
 import { maskExecution } from './masking.ts';
 import { CANCELLED } from './runner.ts';
 
@@ -49,12 +50,14 @@ function attemptOf(dispatch: Dispatch, { retry }: ActionManifest): number {
 /** `action.invoke`: opens secrets for the host, applies the action's own retries, and seals what comes back. */
 export class ActionHandler implements Handler {
   readonly cancel?: Handler['cancel'];
+  private readonly largeInputs: LargeInputs;
 
   constructor(
     private readonly options: ActionHandlerOptions,
     readonly name = ACTION_INVOKE,
   ) {
-    const { host } = options;
+    const { host, clock } = options;
+    this.largeInputs = new LargeInputs(clock);
     if (!host.cancel) return;
     this.cancel = async (dispatch) => {
       const pinned = await this.find(dispatch, invocationOf(dispatch.command));
@@ -72,7 +75,14 @@ export class ActionHandler implements Handler {
     return { ...command, input: { ...invocation, input: replacePasswords(schema, invocation.input, seal) } };
   }
 
-  async handle(dispatch: Dispatch): Promise<Reply | Deferral> {
+  handle(dispatch: Dispatch): Promise<Reply | Deferral> {
+    const { input } = dispatch.command;
+    if (!isLarge(input)) return this.attempt(dispatch);
+    const answer = this.largeInputs.inTurn(input, dispatch.signal, () => this.attempt(dispatch));
+    return answer.then((it) => it ?? { result: { error: CANCELLED } });
+  }
+
+  private async attempt(dispatch: Dispatch): Promise<Reply | Deferral> {
     const { host, clock } = this.options;
     const memo = memoOf(dispatch);
     if (memo.notBefore !== undefined && memo.notBefore > clock.now()) return { until: memo.notBefore, memo };

@@ -1,11 +1,10 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { RemoteClient } from '../../runtime/api/remote-client.ts';
 import type { JsonObject } from '../../runtime/base/json.ts';
 import type { Client } from '../../runtime/operations/client.ts';
 import { startServer } from '../back-ends.ts';
 import { EXPRESSIONS, JOINS, LOOPS, SEARCH, WRITING_LOOPS, type Definition } from './busy-workloads.ts';
+import { bytesIn } from './disk.ts';
 import { figure, median, printTable } from './figures.ts';
 
 const LOOP_SECONDS = 5;
@@ -17,11 +16,6 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await work();
   return performance.now() - start;
-}
-
-function bytesIn(folder: string): number {
-  const files = readdirSync(folder, { recursive: true, encoding: 'utf8' });
-  return files.reduce((sum, file) => sum + (statSync(join(folder, file), { throwIfNoEntry: false })?.size ?? 0), 0);
 }
 
 /** Asks a new server for `/health` for as long as `work` takes. The log of SQLite is gone once it has stopped. */

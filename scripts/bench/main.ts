@@ -15,6 +15,7 @@ import { measureLargeFile, measureOpenApi } from './packs.ts';
 import { compareLanguages, measureSize, measureWaiting } from './scale.ts';
 import { measureScripts } from './script.ts';
 import { compareSpeed } from './speed.ts';
+import { measureValues } from './values.ts';
 
 function printAuthoring(): void {
   const { bareNode, shippedAction, projectAction, coldBuild } = measureAuthoring();
@@ -33,6 +34,7 @@ const PARTS: Record<string, (withPeers: boolean) => void | Promise<void>> = {
   start: printAuthoring,
   speed: compareSpeed,
   size: measureSize,
+  values: measureValues,
   growth: measureGrowth,
   bpmn: compareLanguages,
   waiting: measureWaiting,

@@ -22,7 +22,16 @@ const cloud = await startCloud({
 });
 try {
   const wide = sequence({ Type: 'Map', ItemProcessor: branch('Item', task('Increment')) });
-  await install(cloud, { long: loop(steps), wide });
+  const digest = task('Digest', { OutputPath: null });
+  const heavy = sequence(task('Noise', { Parameters: { length: 5_000_000 }, ResultPath: '$.noise' }), {
+    Type: 'Map',
+    ItemsPath: '$.items',
+    ItemSelector: { 'text.$': '$.noise.text' },
+    ItemProcessor: branch('Item', digest),
+  });
+  await install(cloud, { long: loop(steps), wide, heavy });
+  const empties = Array.from({ length: 200 }, () => ({}));
+  await check('A Map that passes 5 MB to 200 steps', 'heavy', { items: empties }, empties);
   await check(`A Map of ${items} items`, 'wide', counts(0), counts(1));
   await check(`A run of ${steps} steps`, 'long', { count: 0 }, { count: steps });
 } finally {

@@ -19,6 +19,8 @@ import type { FromWorker, Serial, ToWorker, WorkerData } from './protocol.ts';
 export interface Job {
   assignment: Assignment;
   bundlePath: string;
+  /** It is sent only to a worker that is free, so that its input is not copied just to wait there. */
+  isLarge: boolean;
   control: RunControl;
   /** It has had to wait, so it may have been cancelled meanwhile. */
   hasWaited?: boolean;

@@ -34,6 +34,13 @@ test.each([
   expect(server.child.exitCode).toBe(null);
 });
 
+test('more input than one text can hold reaches the workers', async () => {
+  const map = { Type: 'Map', ItemsPath: '$.items', ItemSelector: { 'text.$': '$.text' } };
+  const definition = sequence({ ...map, ItemProcessor: branch('Each', task('Digest')) });
+  const { output } = await run(definition, { text: 'x'.repeat(5_000_000), items: Array(120).fill(0) });
+  expect([output.length, new Set(output.map(({ hash }) => hash)).size]).toEqual([120, 1]);
+});
+
 test('slow actions run side by side', async () => {
   const file = join(scratchFolder(), 'gate');
   const items = Array.from({ length: 5 }, () => ({ file }));

@@ -1,5 +1,6 @@
 import { packagePath } from '../../base/locations.ts';
 import type { Assignment, Execution } from '../host.ts';
+import { isLarge } from '../large-inputs.ts';
 import { maskExecution } from '../masking.ts';
 import { CANCELLED, failedExecution, lost, type Answerer, type RunControl, type Runner } from '../runner.ts';
 import { Lane, type Job } from './lane.ts';
@@ -35,7 +36,7 @@ export class WorkerPool implements Runner {
   async run(assignment: Assignment, control: RunControl): Promise<Execution> {
     const bundlePath = await this.options.bundlePathOf(assignment);
     const execution = await new Promise<Execution>((resolve, reject) => {
-      this.queue.push({ assignment, bundlePath, control, resolve, reject });
+      this.queue.push({ assignment, bundlePath, isLarge: isLarge(assignment.call), control, resolve, reject });
       this.schedule();
     });
     return maskExecution(execution, assignment.secrets);
@@ -83,7 +84,7 @@ export class WorkerPool implements Runner {
     const skipped: Job[] = [];
     for (const job of this.queue.splice(0, room)) {
       if (job.hasWaited && job.control.signal.aborted) job.resolve(failedExecution(CANCELLED, Date.now()));
-      else if (lane.isReserved) skipped.push(job);
+      else if (lane.isReserved || (job.isLarge && lane.load + trip.length > 0)) skipped.push(job);
       else if (!job.control.claim || job.isClaimed) trip.push(job);
       // A claim is made only when a worker is free, so that a crash loses no action that had not begun.
       else if (lane.load + trip.length === 0) void this.claim(lane, job);

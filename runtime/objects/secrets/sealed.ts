@@ -27,6 +27,15 @@ export function mapParts(value: Json, replace: (part: Json) => Json | undefined)
   return copy ?? value;
 }
 
+/** Runs for every step's input, and so copies nothing. */
+export function sealedIn(value: Json | undefined, found = new Set<Sealed>()): Set<Sealed> {
+  if (typeof value !== 'object' || value === null) return found;
+  if (isSealed(value)) return found.add(value);
+  if (Array.isArray(value)) for (const item of value) sealedIn(item, found);
+  else for (const key in value) sealedIn(value[key], found);
+  return found;
+}
+
 /** A value as people may see it. */
 export function hideSealed(value: Json): Json {
   return mapParts(value, (part) => (isSealed(part) ? '***' : undefined));

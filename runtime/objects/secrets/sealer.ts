@@ -5,7 +5,7 @@ import { PackrunError } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
 import type { Platform } from '../../platform/ports.ts';
 import { RootKey } from './root-key.ts';
-import { isSealed, isSecretReference, mapParts, type Sealed } from './sealed.ts';
+import { isSealed, isSecretReference, mapParts, sealedIn, type Sealed } from './sealed.ts';
 import { SecretStore } from './secret-store.ts';
 
 const FORMAT = 'v1';
@@ -44,9 +44,8 @@ export class Sealer {
   async open(namespace: string, value: Json): Promise<{ value: Json; secrets: Json[] }> {
     const opened = new Map<Json, Json>();
     const secrets: Json[] = [];
-    mapParts(value, (part) => (isSealed(part) ? (opened.set(part, null), part) : undefined));
-    for (const part of opened.keys()) {
-      let plain = await this.openOne(namespace, part as Sealed);
+    for (const part of sealedIn(value)) {
+      let plain = await this.openOne(namespace, part);
       // Only a sealed reference counts, so one in plain data reaches no secret.
       if (isSecretReference(plain)) plain = (await this.secrets.get(namespace, plain.$secret)).sealed;
       // A password that is a list or an object may have been put together from other secrets.
