@@ -2,6 +2,7 @@ import { PackrunError } from '../base/errors.ts';
 import type { Json, JsonObject } from '../base/json.ts';
 import type { Decision } from './decision.ts';
 import type { CommandId, Result } from './interpreter.ts';
+import { AT_ONCE } from './records.ts';
 import type { Reissue } from './reissues.ts';
 
 /** What can be asked of a run from outside. One that does not fit is refused, and changes nothing. */
@@ -140,6 +141,6 @@ async function post(decision: Decision, control: Post, refuse: Refuse): Promise<
 export function nudge({ draft }: Decision, id: CommandId, afterMs = 0): void {
   const command = draft.commands.get(String(id));
   if (!command?.round || command.cancelled) return;
-  const dueAt = Math.min(command.dueAt ?? Infinity, draft.now + afterMs);
+  const dueAt = Math.min(command.dueAt ?? Infinity, afterMs > 0 ? draft.now + afterMs : AT_ONCE);
   draft.commands.set(String(id), command.holder ? { ...command, nudged: true } : { ...command, dueAt });
 }

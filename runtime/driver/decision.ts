@@ -15,7 +15,7 @@ import type {
   Scheduler,
   Turn,
 } from './interpreter.ts';
-import type { HeldEvent, OpenCommand, RunAddress } from './records.ts';
+import { AT_ONCE, type HeldEvent, type OpenCommand, type RunAddress } from './records.ts';
 import { likenessOf, takeReissue } from './reissues.ts';
 import type { CompiledPlan, DriverContext } from './settings.ts';
 
@@ -107,7 +107,7 @@ export class Decision implements Turn {
     this.issued.push(id);
     if (earlier) command = { ...command, attempt: earlier.attempt + 1 };
     const { mailbox } = command;
-    const dueAt = mailbox === undefined ? Math.ceil(command.notBefore ?? this.now) : undefined;
+    const dueAt = mailbox === undefined ? Math.ceil(command.notBefore ?? AT_ONCE) : undefined;
     draft.commands.set(String(id), { ...command, seq: draft.seq, dueAt });
     if (mailbox !== undefined) {
       const [first, ...rest] = draft.mail.get(mailbox) ?? [];
@@ -126,7 +126,7 @@ export class Decision implements Turn {
     const unread = command.mailbox === undefined ? undefined : this.ready.find(([taker]) => taker === id)?.[1];
     if (unread) this.draft.mail.set(command.mailbox!, [unread, ...(this.draft.mail.get(command.mailbox!) ?? [])]);
     if (command.round && this.context.handlers.get(command.name)?.cancel) {
-      const told = { cancelled: true, holder: undefined, working: undefined, mailbox: undefined, dueAt: this.now };
+      const told = { cancelled: true, holder: undefined, working: undefined, mailbox: undefined, dueAt: AT_ONCE };
       this.draft.commands.set(String(id), { ...command, ...told, retry: undefined });
     } else {
       this.draft.commands.delete(String(id));
@@ -177,7 +177,7 @@ export class Decision implements Turn {
     const command = this.draft.commands.get(String(id));
     if (!command?.holder || command.round !== round || command.cancelled) return;
     if (failed) this.note(id, command, { ...failed, again: true });
-    const dueAt = command.nudged ? this.now : until === null ? undefined : Math.ceil(until);
+    const dueAt = command.nudged ? AT_ONCE : until === null ? undefined : Math.ceil(until);
     const freed = { holder: undefined, nudged: undefined, retry: undefined };
     this.draft.commands.set(String(id), { ...command, ...freed, dueAt, memo, working });
   }

@@ -1,6 +1,6 @@
 import { PackrunError, codeOf, messageOf } from '../base/errors.ts';
 import type { CommandId } from './interpreter.ts';
-import type { Retry } from './records.ts';
+import { AT_ONCE, type Retry } from './records.ts';
 import type { DriverContext } from './settings.ts';
 import type { Draft } from './state/draft.ts';
 
@@ -70,12 +70,12 @@ export function recordFailedHandler(
   const { retry, stays } = afterFailure(command.retry, error, draft.now, context.random());
   const what = command.step === undefined ? command.name : `the step "${command.step}"`;
   if (!stays || context.handlers.get(command.name)?.isRetriedForEver) {
-    draft.commands.set(key, { ...command, dueAt: held.nudged ? draft.now : retry.at, retry });
+    draft.commands.set(key, { ...command, dueAt: held.nudged ? AT_ONCE : retry.at, retry });
   } else if (draft.meta.outcome) {
     draft.commands.delete(key);
     draft.notes.push({ type: 'printed', log: [`packrun could not stop ${what}, which may go on: ${retry.cause}`] });
   } else {
-    draft.commands.set(key, { ...command, dueAt: draft.now, retry: undefined });
+    draft.commands.set(key, { ...command, dueAt: AT_ONCE, retry: undefined });
     suspendFor(draft, `${what} keeps failing to ${command.cancelled ? 'stop' : 'run'}. ${retry.cause}`);
   }
 }

@@ -1,4 +1,5 @@
 import { CHANGES_PER_TURN, type Decision } from './decision.ts';
+import { AT_ONCE } from './records.ts';
 import type { Draft } from './state/draft.ts';
 import type { DriverContext } from './settings.ts';
 
@@ -19,7 +20,7 @@ export function releaseAbandoned(draft: Draft, context: DriverContext): boolean 
 
 export function release(draft: Draft, holder: string): void {
   for (const [id, command] of draft.select(draft.state.agenda.byHolder.of(holder), (it) => it.holder === holder)) {
-    draft.commands.set(id, { ...command, holder: undefined, dueAt: draft.now });
+    draft.commands.set(id, { ...command, holder: undefined, dueAt: AT_ONCE });
   }
 }
 

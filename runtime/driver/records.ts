@@ -8,6 +8,9 @@ import type { Reissue } from './reissues.ts';
 
 export const JOURNAL_FORMAT = 2;
 
+/** The `dueAt` of a command that has nothing to wait for. It stays in the past when the clock is set back. */
+export const AT_ONCE = 1;
+
 export interface RunAddress {
   namespace: string;
   runId: string;

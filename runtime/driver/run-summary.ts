@@ -1,5 +1,5 @@
 import type { CommandId, Outcome } from './interpreter.ts';
-import type { Retry, RunMeta } from './records.ts';
+import { AT_ONCE, type Retry, type RunMeta } from './records.ts';
 import type { RunState } from './state/run-state.ts';
 
 export type RunStatus = 'queued' | 'running' | 'waiting' | 'suspended' | Outcome['status'];
@@ -62,7 +62,8 @@ function openSteps(state: RunState): OpenStep[] {
     if (step === undefined || command.cancelled) continue;
     const known = { id: Number(id), step, command: name, attempt };
     const isRunning = command.holder !== undefined || command.working;
-    steps.push(isRunning ? { ...known, state: 'running' } : { ...known, state: 'waiting', until: dueAt, mailbox });
+    const until = dueAt === AT_ONCE ? undefined : dueAt;
+    steps.push(isRunning ? { ...known, state: 'running' } : { ...known, state: 'waiting', until, mailbox });
     if (steps.length === MOST_OPEN_STEPS) break;
   }
   return steps;

@@ -9,6 +9,8 @@ export interface SweepOptions {
   roots?: ReadonlySet<string>;
   /** Does not wait for leases to end: a driver is known to have died. */
   atOnce?: boolean;
+  /** The latest time that the dead driver saw. Its markers lie after it, even if the clock has been set back since. */
+  seenAt?: number;
 }
 
 const BATCH = 100;
@@ -19,7 +21,7 @@ const ALWAYS_WOKEN = 100;
  * Sends a wake-up for each marker that falls due before the next sweep, and gives their number. An overdue marker has
  * had its wake-up, so many of them get another only if the queue is too short to be holding those.
  */
-export async function sweep(context: DriverContext, { roots, atOnce }: SweepOptions): Promise<number> {
+export async function sweep(context: DriverContext, { roots, atOnce, seenAt = 0 }: SweepOptions): Promise<number> {
   const { platform, clock, settings } = context;
   const now = clock.now();
   let sent = 0;
@@ -40,7 +42,7 @@ export async function sweep(context: DriverContext, { roots, atOnce }: SweepOpti
 
   const woken = new Set<string>();
   const nameOf = ({ partition, key }: DueItem) => `${partition} ${key}`;
-  await send(now + Math.max(1.2 * SWEEP_INTERVAL_MS, settings.leaseMs), (item) => {
+  await send(Math.max(now, seenAt) + Math.max(1.2 * SWEEP_INTERVAL_MS, settings.leaseMs), (item) => {
     if (item.dueAt >= now) return true;
     if (++overdue > ALWAYS_WOKEN) return false;
     woken.add(nameOf(item));

@@ -19,7 +19,7 @@ test("a dead peer's runs are swept once, however long that takes", async () => {
   await vi.advanceTimersByTimeAsync(15_000);
   sweep.mockClear();
 
-  dead = [{ id: 'killed', enteredAt: Date.now() }];
+  dead = [{ id: 'killed', seenAt: Date.now() }];
   await vi.advanceTimersByTimeAsync(30_000);
   expect(sweep).toHaveBeenCalledOnce();
   await attendant.stop();

@@ -60,16 +60,16 @@ export class Attendant {
     const dead = presence.dead().filter(({ id }) => !this.mourned.has(id));
     const { hasNewRuns } = this;
     this.hasNewRuns = false;
-    if (hasNewRuns || dead.length > 0) await this.sweep(true);
+    if (hasNewRuns || dead.length > 0) await this.sweep(true, Math.max(0, ...dead.map(({ seenAt }) => seenAt)));
     if (hasNewRuns) await this.sweep(false);
-    for (const { id, enteredAt } of dead) {
-      if (!this.roots || enteredAt < Date.now() - FORGET_PEER_MS) presence.forget(id);
+    for (const { id, seenAt } of dead) {
+      if (!this.roots || seenAt < Date.now() - FORGET_PEER_MS) presence.forget(id);
       else this.mourned.add(id);
     }
   }
 
-  private async sweep(atOnce: boolean): Promise<void> {
-    await this.driver.sweep({ atOnce, roots: this.roots });
+  async sweep(atOnce: boolean, seenAt?: number): Promise<void> {
+    await this.driver.sweep({ atOnce, seenAt, roots: this.roots });
   }
 
   /** Once a day, whichever process is there deletes what has expired, so that a folder with no server does not grow. */
@@ -77,7 +77,8 @@ export class Attendant {
     const { store, queue } = this.platform;
     const now = Date.now();
     const last = await store.get(HOUSEKEEPING.partition, HOUSEKEEPING.key);
-    if (now < Number(last?.value ?? 0) + Math.min(DAY_MS, this.driver.context.settings.retentionMs)) return;
+    // A time far ahead was noted before the clock was set back.
+    if (Math.abs(now - Number(last?.value ?? 0)) < Math.min(DAY_MS, this.driver.context.settings.retentionMs)) return;
     await store.put({ ...HOUSEKEEPING, value: String(now) });
     await this.driver.deleteExpired();
     await store.deleteExpired(now);

@@ -2,6 +2,8 @@ const LOOK_MS = 500;
 /** Less than this may be the time between the two readings. */
 const LEAST_JUMP_MS = 1000;
 
+type Direction = 'ahead' | 'back';
+
 const offset = () => Date.now() - performance.now();
 
 /** Notices that the system's clock was set, or that the machine has slept. */
@@ -10,12 +12,11 @@ export class ClockWatch {
   private jumpedAt = -Infinity;
   private timer?: NodeJS.Timeout;
   private catchingUp?: Promise<void>;
-  /** The clock may have been set back while no process ran. */
-  private isOwed = true;
+  private readonly owed = { ahead: false, back: false };
 
   constructor(
-    /** Deals with what was stored at a time that is now in the future. It is tried until it succeeds. */
-    private readonly onSetBack: () => Promise<void>,
+    /** Each is tried until it succeeds. */
+    private readonly reactions: Record<Direction, () => Promise<void>>,
     private readonly warn: (message: string, cause: unknown) => void,
   ) {}
 
@@ -25,7 +26,8 @@ export class ClockWatch {
   }
 
   start(): void {
-    this.isOwed = true;
+    // The clock may have been set back while no process ran.
+    this.owed.back = true;
     this.timer ??= setInterval(() => this.tick(), LOOK_MS).unref();
     this.tick();
   }
@@ -40,17 +42,18 @@ export class ClockWatch {
     this.offset += jump;
     if (Math.abs(jump) < LEAST_JUMP_MS) return;
     this.jumpedAt = performance.now();
-    this.isOwed ||= jump < 0;
+    this.owed[jump < 0 ? 'back' : 'ahead'] = true;
   }
 
   private tick(): void {
     this.look();
-    if (!this.isOwed || this.catchingUp) return;
-    this.isOwed = false;
-    this.catchingUp = this.onSetBack()
+    const direction = this.owed.back ? 'back' : 'ahead';
+    if (!this.owed[direction] || this.catchingUp) return;
+    this.owed[direction] = false;
+    this.catchingUp = this.reactions[direction]()
       .catch((error: unknown) => {
-        this.isOwed = true;
-        this.warn('Could not look for what a change of the clock has put off', error);
+        this.owed[direction] = true;
+        this.warn('Could not look for what is due after a change of the clock', error);
       })
       .finally(() => (this.catchingUp = undefined));
   }

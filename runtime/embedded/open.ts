@@ -109,12 +109,14 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
   });
 
   const attendant = new Attendant(embedded, engine.driver);
-  const clockWatch: ClockWatch = new ClockWatch(async () => {
+  let attendsAll = false;
+  async function afterSetBack(): Promise<void> {
     await embedded.queue.rewind();
     if (!attendsAll) return;
     for (const namespace of await embedded.inventory.namespaces()) await wakeSchedulesAhead(engine.scope(namespace));
-  }, engine.driver.context.warn);
-  let attendsAll = false;
+  }
+  const reactions = { ahead: () => attendant.sweep(false), back: afterSetBack };
+  const clockWatch: ClockWatch = new ClockWatch(reactions, engine.driver.context.warn);
   const ending = new AbortController();
   let watching: Promise<void> | undefined;
   let closing: Promise<void> | undefined;

@@ -1,7 +1,7 @@
 import { attemptAnswers } from '../../runtime/api/attempt-routes.ts';
 import { PackrunError } from '../../runtime/base/errors.ts';
 import type { ResultRequest } from '../../runtime/hosts/attempts/protocol.ts';
-import { DEFAULT_NAMESPACE, type Engine } from '../../runtime/operations/engine.ts';
+import { DEFAULT_NAMESPACE } from '../../runtime/operations/engine.ts';
 import type { Scope } from '../../runtime/operations/scope.ts';
 import type { Machine } from './machine.ts';
 import type { World } from './world.ts';
@@ -16,10 +16,10 @@ export async function callApi<T>(
   signal: AbortSignal,
   answer: (scope: Scope) => Promise<T>,
 ): Promise<T> {
-  const scopeOf = ({ engine }: { engine: Engine }) => engine.scope(DEFAULT_NAMESPACE);
+  const anyScope = () => world.dice.pick(world.members).engine().scope(DEFAULT_NAMESPACE);
   const cancel = world.clock.after(PROMPT_MS, () => (from.hasStalled = true));
   try {
-    return await from.request(() => answer(scopeOf(world.dice.pick(world.members))), signal);
+    return await from.request(() => answer(anyScope()), signal);
   } catch (error) {
     from.hasStalled = true;
     throw error;

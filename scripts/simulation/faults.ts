@@ -51,7 +51,7 @@ export function drawFaults(dice: Dice): Faults {
     crash: dice.pick([0, 0.003, 0.02, 0.06]),
     freeze: dice.pick([0, 0.002, 0.01]),
     slowCall: dice.pick([0, 0, 0.005]),
-    powerCut: dice.pick([0, 0, 0.003, 0.02]),
+    powerCut: dice.pick([0, 0, 0.002, 0.01]),
     handlerBug: dice.pick([0, 0, 0.05, 0.4]),
     throttle: dice.pick([0, 0.02, 0.15]),
     lostAnswer: dice.pick([0, 0.02, 0.15]),

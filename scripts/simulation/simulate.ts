@@ -80,7 +80,7 @@ export async function simulate(seed: number, { without, trace }: Options = {}): 
 
 function drawWorkload(dice: Dice): string {
   const name = dice.pick(PLAYABLE);
-  return WORKLOADS[name]!.isCostly && dice.chance(2 / 3) ? drawWorkload(dice) : name;
+  return WORKLOADS[name]!.isCostly && dice.chance(0.8) ? drawWorkload(dice) : name;
 }
 
 /** Resolves once no promise is left to settle, and sooner than a turn of the event loop would. */
@@ -162,7 +162,14 @@ async function leaks(world: World): Promise<string[]> {
     (place) => !PERMANENT.test(place) && !isOfStray(place, world),
   );
   const idle = await Promise.all(
-    world.members.map(({ engine }) => Promise.race([engine.driver.idle().then(() => true), nextTurn(false)])),
+    world.members.map(({ engine }) =>
+      Promise.race([
+        engine()
+          .driver.idle()
+          .then(() => true),
+        nextTurn(false),
+      ]),
+    ),
   );
   return [
     ...left.map((place) => `${place} is left over`),

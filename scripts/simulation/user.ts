@@ -89,7 +89,7 @@ export class User {
         const look = () =>
           machine.isDead || clock.now() > givenUpAt ? resolve(undefined) : (cancel = clock.after(5000, look));
         let cancel = clock.after(5000, look);
-        void request(engine.operations())
+        void request(engine().operations())
           .then(
             (value) => resolve({ value }),
             () => resolve(undefined),

@@ -67,6 +67,16 @@ export const WORKLOADS: Record<string, Workload> = {
     ),
   },
   snapshots: { isCostly: true, definition: chain('S', ...map(140, 1, chain('I', mix))) },
+  largeSnapshots: {
+    isCostly: true,
+    definition: chain(
+      'S',
+      task('Stuff'),
+      { Type: 'Pass', Result: Array.from({ length: 130 }, (_, n) => ({ n })), ResultPath: '$.items' },
+      { Type: 'Map', ItemsPath: '$.items', MaxConcurrency: 1, ItemProcessor: chain('I', mix), ResultPath: null },
+      task('Weigh'),
+    ),
+  },
   passwords: { definition: chain('S', task('IssuePassword'), wait(3), task('LogIn')) },
   signals: {
     // A signal that is delivered twice takes the place of the next.

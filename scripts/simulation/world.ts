@@ -26,7 +26,7 @@ const RESPITE_MS = 600_000;
 
 export interface Member {
   machine: Machine;
-  engine: Engine;
+  engine: () => Engine;
 }
 
 export interface WorldOptions {
@@ -129,7 +129,7 @@ export class World {
   }
 
   private anyDriver(): Engine {
-    return this.dice.pick(this.members.slice(1)).engine;
+    return this.dice.pick(this.members.slice(1)).engine();
   }
 
   private deliver(body: string, delayMs: number, receives: number): void {
@@ -143,11 +143,17 @@ export class World {
   }
 
   private boot(place: number): void {
-    const { dice, options } = this;
     const machine: Machine = new Machine('driver', this, () => {
       this.dead.add(machine.id);
       this.boot(place);
     });
+    // Making an engine is costly, and many machines die unused.
+    let engine: Engine | undefined;
+    this.members[place] = { machine, engine: () => (engine ??= this.engineOn(machine, place === 0)) };
+  }
+
+  private engineOn(machine: Machine, passive: boolean): Engine {
+    const { dice, options } = this;
     const { clock, id } = machine;
     const platform = portsOf(machine, this);
     const attempts = new Attempts(platform, clock);
@@ -161,7 +167,7 @@ export class World {
       attempts,
       builtInPacks: [SIMULATED_PACK],
       observers: local && [local],
-      passive: place === 0,
+      passive,
       settings: options.settings,
       isGone: (driverId) => options.seesDeaths && this.dead.has(driverId),
       random: dice.random,
@@ -169,7 +175,7 @@ export class World {
       warn() {},
     });
     plantBugs(engine.driver, this);
-    this.members[place] = { machine, engine };
+    return engine;
   }
 
   private witnessed(host: ActionHost, driver: Machine): ActionHost {
