@@ -77,17 +77,18 @@ test.each(['while it serves', 'between two servers'])(
     const { clock, serve } = await setUp({
       's.objects.yaml': '- { kind: schedule, name: s, target: empty, every: 1s }',
     });
-    let { server, client } = await serve();
+    const before = await serve();
+    let { client } = before;
     const lastDueAt = async () => Date.parse((await client.schedules.list())[0].last?.dueAt);
     await eventually(lastDueAt);
-    if (when === 'between two servers') await server.stop();
+    if (when === 'between two servers') await before.server.stop();
     clock.shift(-HOUR_MS);
     if (when === 'between two servers') ({ client } = await serve());
     const first = await eventually(async () => {
       const dueAt = await lastDueAt();
       return dueAt < Date.now() - HOUR_MS / 2 && dueAt;
     }, 40_000);
-    await eventually(async () => (await lastDueAt()) > first, 40_000);
+    await expect.poll(lastDueAt, { timeout: 40_000 }).toBeGreaterThan(first);
   },
 );
 

@@ -116,7 +116,7 @@ test.skipIf(process.platform !== 'linux')('Ctrl-Z never stops a run within a com
   for (let times = 0; times < 20; times++) {
     child.kill('SIGTSTP');
     await eventually(isStopped);
-    context.expect(isLocked(home)).toBe(false);
+    expect(isLocked(home)).toBe(false);
     child.kill('SIGCONT');
     await eventually(() => isLocked(home));
   }

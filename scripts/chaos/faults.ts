@@ -13,7 +13,9 @@ type Relief = () => void;
 export function holdLock(home: string): Relief {
   const connection = connect(databaseFile(home));
   connection.exec('PRAGMA busy_timeout = 60000; BEGIN IMMEDIATE');
-  return () => void (connection.isOpen && connection.close());
+  return () => {
+    if (connection.isOpen) connection.close();
+  };
 }
 
 export function freeze(child: ChildProcess): Relief {

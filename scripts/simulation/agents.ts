@@ -114,7 +114,9 @@ export class Agents {
         const line: Pick<Line, 'claim' | 'heartbeat' | 'report'> = {
           claim: async (holder) => (await post('claim', { holder })).proceed,
           heartbeat: async (holder) => (await post('heartbeat', { holder })).proceed,
-          report: async (holder, data) => void (await post('result', { holder, result: data.toString('base64') })),
+          report: async (holder, data) => {
+            await post('result', { holder, result: data.toString('base64') });
+          },
         };
         return line as Line;
       },

@@ -61,7 +61,8 @@ export class User {
   private send(request: Control, options: ControlOptions): Promise<PackrunError | undefined> {
     return this.insist(async (client) => {
       try {
-        return void (await request(client, options));
+        await request(client, options);
+        return undefined;
       } catch (error) {
         if (error instanceof PackrunError && error.code === 'conflict') return error;
         throw error;

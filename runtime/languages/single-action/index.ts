@@ -17,6 +17,8 @@ export const singleAction: Interpreter<string> = {
       throw new PackrunError('invalid', `This run has no step "${named}". Its only step is "${turn.run.name}".`);
     }
     switch (event.type) {
+      case 'continue':
+        return;
       case 'start':
         return invoke(event.input);
       case 'restart': {
