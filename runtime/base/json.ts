@@ -37,7 +37,7 @@ export function isLongerThan(value: unknown, limit: number): boolean {
 
 /** The bytes that a value takes once it is parsed, roughly, and at most `limit`. */
 export function weightOf(value: unknown, limit: number): number {
-  return limit - Math.max(0, roomAfter(value, limit, 32));
+  return limit - Math.max(0, roomAfter(value, limit, 64));
 }
 
 /** In JSON, roughly. */

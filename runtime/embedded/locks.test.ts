@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { startServer } from '../../scripts/back-ends.ts';
 import { freeze, holdLock } from '../../scripts/chaos/faults.ts';
 import { loop, PROBE_PACK } from '../../scripts/cloud/workloads.ts';
