@@ -178,9 +178,9 @@ async function leaks(world: World): Promise<string[]> {
   ];
 }
 
-/** A stray invocation that comes after its run's end leaves a record, to which nothing gives an expiry. */
+/** A stray invocation or an ousted driver that writes after its run's end leaves a record, to which nothing gives an expiry. */
 function isOfStray(place: string, { witness }: World): boolean {
-  const [, runId, id] = /^default\/(?:attempts|run)\/([^/ ]+)(?: |\/result-)(\d+)\./.exec(place) ?? [];
+  const [, runId, id] = /^default\/(?:attempts|run)\/([^/ ]+)(?: | kept\/0*|\/result-)(\d+)\./.exec(place) ?? [];
   return id !== undefined && witness.step(`${runId}:${id}`).mayHaveStrays;
 }
 

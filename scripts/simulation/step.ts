@@ -78,7 +78,7 @@ export class Step {
     if (this.commit && !this.mayStartLate(machine)) this.violate(`started on a ${machine.kind} after its commit`);
     if (this.started.has(attempt) && atMostOnce) this.violate('is atMostOnce, and started twice');
     if (this.started.has(attempt) && this.world.isFaultless) this.violate('started twice, with no fault to cause it');
-    if (rival && !this.mayOverlap(rival)) this.violate('started again while its first attempt lived');
+    if (rival && !this.mayOverlap(rival, machine)) this.violate('started again while its first attempt lived');
     this.started.add(attempt);
     this.runningOn.set(attempt, machine);
     return () => this.runningOn.get(attempt) === machine && this.runningOn.delete(attempt);
@@ -100,8 +100,9 @@ export class Step {
     }
   }
 
-  private mayOverlap(rival: Machine): boolean {
-    return rival.isDead || rival.hasStalled || (rival.kind === 'function' && this.mayHaveStrays);
+  private mayOverlap(rival: Machine, starter: Machine): boolean {
+    const wasOnItsWay = starter.hasStalled && this.ousted.has(starter);
+    return rival.isDead || rival.hasStalled || wasOnItsWay || (rival.kind === 'function' && this.mayHaveStrays);
   }
 
   private violate(what: string): void {
