@@ -29,9 +29,9 @@ export default defineConfig({
     typescript: { removeClassFieldsWithoutInitializer: true },
   },
   test: {
-    include: ['{actions,packs,runtime,infra,scripts,docs}/**/*.test.ts'],
+    include: ['{actions,packs,runtime,infra,scripts,test,docs}/**/*.test.ts'],
     exclude: ['**/node_modules/**', '**/fixtures/**'],
-    globalSetup: 'scripts/test-setup.ts',
+    globalSetup: 'test/harness/global-setup.ts',
     testTimeout: 120_000,
     hookTimeout: 240_000,
     // One more than two cores, since many suites wait for other processes.

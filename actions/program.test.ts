@@ -2,7 +2,7 @@ import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { packagePath } from '../runtime/base/locations.ts';
-import { cli, lacksProgram, scratchFolder } from '../scripts/test-support.ts';
+import { cli, lacksProgram, scratchFolder } from '../test/harness/support.ts';
 
 const source = (command) => `
 import { Action, ActionInputParam, ActionOutputParam, ProgramAction, packFile, type LocalDateTime } from 'packrun';

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { packagePath } from '../runtime/base/locations.ts';
-import { startBackEnd } from '../scripts/back-ends.ts';
-import { eventually, lacksProgram, scratchFolder, startCli } from '../scripts/test-support.ts';
+import { startBackEnd } from '../test/harness/back-ends.ts';
+import { eventually, lacksProgram, scratchFolder, startCli } from '../test/harness/support.ts';
 
 // systemd judges the form of the unit in agents.md. What the unit expects of the agent is tried without systemd.
 

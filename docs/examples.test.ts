@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { blocksOf } from '../scripts/manual/blocks.ts';
-import { readManual } from '../scripts/manual/pages.ts';
-import { Reader } from '../scripts/manual/reader.ts';
-import { lacksProgram } from '../scripts/test-support.ts';
+import { blocksOf } from '../test/manual/blocks.ts';
+import { readManual } from '../test/manual/pages.ts';
+import { Reader } from '../test/manual/reader.ts';
+import { lacksProgram } from '../test/harness/support.ts';
 
 // "Examples in the docs" in CONTRIBUTING.md says what happens to each kind of block.
 

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '../runtime/base/locations.ts';
-import { cli, eventually, scratchFolder, startCli } from '../scripts/test-support.ts';
+import { cli, eventually, scratchFolder, startCli } from '../test/harness/support.ts';
 
 describe('the GetElement and User examples give the results that the command line gave', () => {
   const home = scratchFolder();

@@ -4,7 +4,7 @@ import { RecursiveLoop, type Code } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { Queue, type IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
-import { VARIABLES } from '../runtime/functions/deployment.ts';
+import { VARIABLES } from '../runtime/compose/lambda/deployment.ts';
 import { acknowledge } from './acknowledge.ts';
 import { createFunction, type Network } from './functions.ts';
 import { GUARDED_QUEUE, MAX_RECEIVES } from './storage.ts';

@@ -6,7 +6,7 @@ import { DescribeTableCommand, DynamoDBClient, ListTablesCommand } from '@aws-sd
 import { LambdaClient, ListFunctionsCommand } from '@aws-sdk/client-lambda';
 import { expect, onTestFinished, test } from 'vitest';
 import { packagePath } from '../runtime/base/locations.ts';
-import { eventually, lacksProgram, scratchFolder } from '../scripts/test-support.ts';
+import { eventually, lacksProgram, scratchFolder } from '../test/harness/support.ts';
 
 async function startMoto() {
   const moto = spawn('moto_server', ['-H', '127.0.0.1', '-p', '0'], { stdio: ['ignore', 'ignore', 'pipe'] });

@@ -6,8 +6,8 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { writeArchive } from '../runtime/packs/archive.ts';
 import { loadPack } from '../runtime/packs/load.ts';
-import { PROBE_PACK, sequence, task } from '../scripts/cloud/workloads.ts';
-import { homeWithSharedBuilds, lacksProgram, scratchFolder } from '../scripts/test-support.ts';
+import { PROBE_PACK, sequence, task } from '../test/cloud/workloads.ts';
+import { homeWithSharedBuilds, lacksProgram, scratchFolder } from '../test/harness/support.ts';
 import { Packrun } from './index.ts';
 
 vi.stubEnv('PACKRUN_HOME', homeWithSharedBuilds());

@@ -12,7 +12,7 @@ import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import { PackrunError } from '../runtime/base/errors.ts';
-import { DEPLOYMENT_FILE, VARIABLES, type DeploymentFile } from '../runtime/functions/deployment.ts';
+import { DEPLOYMENT_FILE, VARIABLES, type DeploymentFile } from '../runtime/compose/lambda/deployment.ts';
 import { sha256 } from '../runtime/packs/local.ts';
 import { acknowledge } from './acknowledge.ts';
 import { deadLetterAlarm, stalledSweepAlarm } from './alarms.ts';

@@ -6,7 +6,7 @@ import { PolicyStatement, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { PackrunError } from '../runtime/base/errors.ts';
-import { PACK_FILES } from '../runtime/functions/deployment.ts';
+import { PACK_FILES } from '../runtime/compose/lambda/deployment.ts';
 import { programsNote } from '../runtime/packs/describe.ts';
 import type { LocalPack, Pack } from '../runtime/packs/manifest.ts';
 import { acknowledge } from './acknowledge.ts';

@@ -2,11 +2,11 @@ import { App, Stack, Stage, Validations } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
 import { Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Vpc } from 'aws-cdk-lib/aws-ec2';
-import { Topic } from 'aws-cdk-lib/aws-sns';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Topic } from 'aws-cdk-lib/aws-sns';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { beforeAll, expect, test, vi } from 'vitest';
-import { scratchFolder } from '../scripts/test-support.ts';
+import { scratchFolder } from '../test/harness/support.ts';
 import { Packrun } from './index.ts';
 
 vi.stubEnv('PACKRUN_HOME', scratchFolder());

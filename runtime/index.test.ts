@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { SimpleServiceProvider } from '../actions/index.ts';
-import { scratchFolder } from '../scripts/test-support.ts';
+import { scratchFolder } from '../test/harness/support.ts';
 import { packagePath } from './base/locations.ts';
 import { loadPack, openRuntime } from './index.ts';
 

@@ -1,11 +1,11 @@
 import type { ServiceProvider } from '../actions/services.ts';
-import { RemoteClient } from './api/remote-client.ts';
-import type { Client } from './operations/client.ts';
+import type { Client } from './client/client.ts';
+import { RemoteClient } from './client/remote.ts';
 
 export type { Diagnostic } from './base/diagnostics.ts';
 export { PackrunError } from './base/errors.ts';
-export type { StoreWrapper, ValueEncoding } from './embedded/wrapping.ts';
-export type { CheckReport, Client, HistoryEvent, ListedRun, Run, RunStatus } from './operations/client.ts';
+export type { StoreWrapper, ValueEncoding } from './compose/embedded/wrapping.ts';
+export type { CheckReport, Client, HistoryEvent, ListedRun, Run, RunStatus } from './client/client.ts';
 export { loadPack } from './packs/load.ts';
 export type { Store } from './platform/ports.ts';
 
@@ -23,7 +23,7 @@ export interface Runtime extends Client {
 
 /** Embeds packrun in this process, where it drives all runs of its data folder until it is closed. */
 export async function openRuntime({ home, services }: RuntimeOptions = {}): Promise<Runtime> {
-  const { openEmbedded } = await import('./embedded/open.ts');
+  const { openEmbedded } = await import('./compose/embedded/open.ts');
   const embedded = await openEmbedded({ home, services });
   embedded.attend();
   return Object.assign(embedded.engine.operations(), { close: () => embedded.close() });

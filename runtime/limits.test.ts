@@ -3,8 +3,8 @@ import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { startServer } from '../scripts/back-ends.ts';
-import { scratchFolder } from '../scripts/test-support.ts';
+import { startServer } from '../test/harness/back-ends.ts';
+import { scratchFolder } from '../test/harness/support.ts';
 import { packagePath } from './base/locations.ts';
 import { openRuntime } from './index.ts';
 

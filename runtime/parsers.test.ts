@@ -5,10 +5,13 @@ import { exactNumber } from '../actions/values/numbers.ts';
 import { readRequest, writeReply } from './automic/connector/messages.ts';
 import { PackrunError } from './base/errors.ts';
 import { decodeText } from './base/text.ts';
-import { parseAddress } from './languages/agent-address.ts';
+import { parseAddress } from './commands/agent-address.ts';
+import { millisecondsOf } from './commands/settings.ts';
+import { datesInIcs } from './features/calendars/ics.ts';
+import { checkFiles } from './features/objects/checking.ts';
+import { cronProblem } from './features/schedules/times.ts';
 import { alarmFor } from './languages/bpmn/times.ts';
 import { jobLanguage } from './languages/job/index.ts';
-import { millisecondsOf } from './languages/object-commands/settings.ts';
 import { ScriptError } from './languages/script/errors.ts';
 import { scriptLanguage } from './languages/script/index.ts';
 import { definitionOf, settingsOf } from './languages/script/run/columns.ts';
@@ -20,9 +23,6 @@ import { ExpressionSyntaxError } from './languages/states/errors.ts';
 import { parsePathOrCall } from './languages/states/expressions/call-syntax.ts';
 import { keysOf, parsePath } from './languages/states/expressions/path-syntax.ts';
 import { statesLanguage } from './languages/states/index.ts';
-import { datesInIcs } from './objects/calendars/ics.ts';
-import { cronProblem } from './objects/schedules/times.ts';
-import { checkFiles } from './operations/declarations/checking.ts';
 
 // The parsers of scripts, BPMN, wildcards and parameters have property tests of their own, beside them.
 

@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { cli, scratchFolder } from '../scripts/test-support.ts';
+import { cli, scratchFolder } from '../test/harness/support.ts';
 import { openRuntime } from './index.ts';
 
 const WORD = 'Grüße €';

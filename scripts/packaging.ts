@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { packagePath } from '../runtime/base/locations.ts';
-import { scratchFolder } from './test-support.ts';
+import { scratchFolder } from '../test/harness/support.ts';
 
 // npm run packaging: installs the last commit as a user would, outside the checkout, and runs the main job on each Node.
 // It needs the npm registry, so it is not one of the tests.

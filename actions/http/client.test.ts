@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { freePort, startWeb } from '../../scripts/pack-support.ts';
+import { freePort, startWeb } from '../../test/harness/packs.ts';
 import { HttpClient, path } from './index.ts';
 import { serialize } from './styles.ts';
 

@@ -4,10 +4,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EC2Client, RunInstancesCommand } from '@aws-sdk/client-ec2';
 import { expect, onTestFinished, test } from 'vitest';
-import { serve } from '../../scripts/cloud/http.ts';
-import { Fauxqs } from '../../scripts/cloud/services/fauxqs.ts';
-import { act, startWeb } from '../../scripts/pack-support.ts';
-import { eventually, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { serve } from '../../test/cloud/http.ts';
+import { Fauxqs } from '../../test/cloud/services/fauxqs.ts';
+import { act, startWeb } from '../../test/harness/packs.ts';
+import { eventually, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 
 // release.test.ts also runs this pack as a function of the offline cloud, under its role.
 

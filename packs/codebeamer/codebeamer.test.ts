@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act, formOf } from '../../scripts/pack-support.ts';
-import { scratchFolder } from '../../scripts/test-support.ts';
-import { startMock, vendorDescription } from '../../scripts/validating-mock.ts';
+import { act, formOf } from '../../test/harness/packs.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
+import { startMock, vendorDescription } from '../../test/harness/validating-mock.ts';
 
 const option = (id, name) => ({ id, name, type: 'ChoiceOptionReference' });
 const item = { id: 7, name: 'Ship', status: option(1, 'New') };

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act } from '../../scripts/pack-support.ts';
-import { startMock, vendorDescription } from '../../scripts/validating-mock.ts';
+import { act } from '../../test/harness/packs.ts';
+import { startMock, vendorDescription } from '../../test/harness/validating-mock.ts';
 
 const page = {
   id: '9',

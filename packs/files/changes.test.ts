@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import {
   chmodSync,
   lstatSync,
-  readdirSync,
   readFileSync,
+  readdirSync,
   readlinkSync,
   statSync,
   symlinkSync,
@@ -13,8 +13,8 @@ import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import { Header } from 'tar';
 import { describe, expect, test } from 'vitest';
-import { act } from '../../scripts/pack-support.ts';
-import { cli, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { act } from '../../test/harness/packs.ts';
+import { cli, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 
 /** Each path with its content and permissions. */
 function snapshot(folder, prefix = '') {

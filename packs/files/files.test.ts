@@ -1,9 +1,9 @@
-import { chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, readdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync, zipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { testAction } from '../../actions/testing.ts';
-import { scratchFolder } from '../../scripts/test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { ChecksumFile, VerifyFolder } from './checksums.ts';
 import { ListFiles } from './list-files.ts';
 import { CreateScratchFolder, RemoveScratchFolder } from './scratch.ts';

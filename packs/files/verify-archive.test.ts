@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { testWorkflow } from 'packrun/testing';
 import { afterEach, expect, test, vi } from 'vitest';
-import { scratchFolder } from '../../scripts/test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 
 const workflow = join(import.meta.dirname, 'verify-archive.asl.yaml');
 

@@ -1,9 +1,9 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { act, startWeb } from '../../scripts/pack-support.ts';
-import { cli, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { act, startWeb } from '../../test/harness/packs.ts';
+import { cli, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 
 vi.stubEnv('GIT_CONFIG_GLOBAL', '/dev/null');
 const AUTHOR = { authorName: 'Test', authorEmail: 'test@example.com' };

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { gitHubDescription } from '../../scripts/github-sample.ts';
-import { act } from '../../scripts/pack-support.ts';
-import { scratchFolder } from '../../scripts/test-support.ts';
-import { startMock } from '../../scripts/validating-mock.ts';
+import { gitHubDescription } from '../../test/harness/github-sample.ts';
+import { act } from '../../test/harness/packs.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
+import { startMock } from '../../test/harness/validating-mock.ts';
 
 const description = gitHubDescription();
 const REPO = '/repos/acme/shop';

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act, formOf, startWeb } from '../../scripts/pack-support.ts';
-import { cli, scratchFolder } from '../../scripts/test-support.ts';
+import { act, formOf, startWeb } from '../../test/harness/packs.ts';
+import { cli, scratchFolder } from '../../test/harness/support.ts';
 
 const CONTENT = Buffer.from(Array.from({ length: 300_000 }, (_, index) => index % 251));
 const SHA256 = createHash('sha256').update(CONTENT).digest('hex');

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act, startWeb } from '../../scripts/pack-support.ts';
-import { scratchFolder } from '../../scripts/test-support.ts';
+import { act, startWeb } from '../../test/harness/packs.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 
 const JOB = '/job/shop/job/ship%20it';
 const build = (number, building, result) => ({

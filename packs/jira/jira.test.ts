@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act, formOf } from '../../scripts/pack-support.ts';
-import { scratchFolder } from '../../scripts/test-support.ts';
-import { startMock, vendorDescription } from '../../scripts/validating-mock.ts';
+import { act, formOf } from '../../test/harness/packs.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
+import { startMock, vendorDescription } from '../../test/harness/validating-mock.ts';
 
 const API = '/rest/api/3';
 const answers = {

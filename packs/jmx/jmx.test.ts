@@ -2,8 +2,8 @@ import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { act } from '../../scripts/pack-support.ts';
-import { cli, eventually, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { act } from '../../test/harness/packs.ts';
+import { cli, eventually, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 
 const JARS = ['jolokia-core', 'json-simple'].map((name) => `/usr/share/java/${name}.jar`);
 const mbean = 'shop:type=Main,path=a/b';

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { act } from '../../scripts/pack-support.ts';
-import { cli, scratchFolder } from '../../scripts/test-support.ts';
+import { act } from '../../test/harness/packs.ts';
+import { cli, scratchFolder } from '../../test/harness/support.ts';
 import { startMailServer } from './fixtures/server.ts';
 
 let server;

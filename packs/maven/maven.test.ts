@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { zipSync } from 'fflate';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act, startRepository } from '../../scripts/pack-support.ts';
-import { lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { act, startRepository } from '../../test/harness/packs.ts';
+import { lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 import { compareVersions, parseRange } from './versions.ts';
 
 let repository;

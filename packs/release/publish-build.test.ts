@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startBackEnd } from '../../scripts/back-ends.ts';
-import { eventually, scratchFolder } from '../../scripts/test-support.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { eventually, scratchFolder } from '../../test/harness/support.ts';
 
 let backEnd;
 beforeAll(async () => {

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { Annotations, Match } from 'aws-cdk-lib/assertions';
 import { Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
@@ -9,11 +9,11 @@ import { Queue } from 'aws-cdk-lib/aws-sqs';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { Packrun } from '../../infra/index.ts';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { startAgent } from '../../scripts/agent-support.ts';
-import { BACK_ENDS, startBackEnd } from '../../scripts/back-ends.ts';
-import { bucketName, queueUrl } from '../../scripts/cloud/template.ts';
-import { act, startRepository } from '../../scripts/pack-support.ts';
-import { cli, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { bucketName, queueUrl } from '../../test/cloud/template.ts';
+import { startAgent } from '../../test/harness/agents.ts';
+import { BACK_ENDS, startBackEnd } from '../../test/harness/back-ends.ts';
+import { act, startRepository } from '../../test/harness/packs.ts';
+import { cli, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 import { startMailServer } from '../mail/fixtures/server.ts';
 
 const ids = {};

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { act, freePort } from '../../scripts/pack-support.ts';
-import { cli, eventually, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { act, freePort } from '../../test/harness/packs.ts';
+import { cli, eventually, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 import { MARIADB, mariadb, postgres, sqlite } from './fixtures/servers.ts';
 import { bind, splitScript } from './statements.ts';
 

@@ -1,10 +1,10 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { act, freePort } from '../../scripts/pack-support.ts';
-import { eventually, lacksProgram, scratchFolder } from '../../scripts/test-support.ts';
+import { act, freePort } from '../../test/harness/packs.ts';
+import { eventually, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
 
 const SSHD = '/usr/sbin/sshd';
 

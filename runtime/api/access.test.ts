@@ -1,8 +1,8 @@
 import { request } from 'node:http';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { BACK_ENDS, startBackEnd, startServer } from '../../scripts/back-ends.ts';
-import { sequence, task } from '../../scripts/cloud/workloads.ts';
-import { eventually } from '../../scripts/test-support.ts';
+import { sequence, task } from '../../test/cloud/workloads.ts';
+import { BACK_ENDS, startBackEnd, startServer } from '../../test/harness/back-ends.ts';
+import { eventually } from '../../test/harness/support.ts';
 import { AUTOMIC_ROUTES } from '../automic/rest/index.ts';
 import { FAILURES_PER_MINUTE, FailedSignIns } from './edge/failed-sign-ins.ts';
 import { remoteUpkeep } from './remote-upkeep.ts';

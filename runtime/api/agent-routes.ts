@@ -1,16 +1,16 @@
 import { Hono, type Context } from 'hono';
 import { z } from 'zod';
+import { AGENT_NAME, AGENT_PATH, PAGE_BYTES, TICKET_HEADER } from '../agent/protocol.ts';
 import { PackrunError } from '../base/errors.ts';
-import { partOf } from '../hosts/errands/orders.ts';
-import { AGENT_NAME, AGENT_PATH, PAGE_BYTES, TICKET_HEADER } from '../hosts/errands/protocol.ts';
-import { demandRole, demandTarget } from '../operations/access/principal.ts';
-import { answerPoll } from '../operations/agents/polling.ts';
-import { answerRequest } from '../operations/agents/requests.ts';
-import type { Engine } from '../operations/engine.ts';
-import { noteArrival } from '../operations/events/arrivals.ts';
+import type { Engine } from '../compose/engine.ts';
+import { answerRequest } from '../features/actions/requests.ts';
+import { partOf } from '../features/agents/orders.ts';
+import { answerPoll } from '../features/agents/polling.ts';
+import { demandRole, demandTarget } from '../features/common/principal.ts';
+import { noteArrival } from '../features/events/arrivals.ts';
+import { json } from '../features/runs/schemas.ts';
 import type { Guarded } from './guard.ts';
 import { parse } from './route.ts';
-import { json } from './schemas.ts';
 
 const word = z.string().regex(/^[\w.-]{1,255}$/, 'Expected letters, digits and "_.-"');
 const short = z.string().max(4096);

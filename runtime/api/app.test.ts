@@ -1,9 +1,9 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startBackEnd } from '../../scripts/back-ends.ts';
-import { PROBE_PACK, sequence } from '../../scripts/cloud/workloads.ts';
-import { cli, eventually, scratchFolder, startCli } from '../../scripts/test-support.ts';
+import { PROBE_PACK, sequence } from '../../test/cloud/workloads.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { cli, eventually, scratchFolder, startCli } from '../../test/harness/support.ts';
 
 let backEnd;
 beforeAll(async () => {

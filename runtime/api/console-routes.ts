@@ -4,7 +4,7 @@ import { extname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Hono, type Context } from 'hono';
 import { PackrunError } from '../base/errors.ts';
-import { DEFAULT_NAMESPACE, type Engine } from '../operations/engine.ts';
+import { DEFAULT_NAMESPACE, type Engine } from '../compose/engine.ts';
 import { problemResponse } from './problems.ts';
 
 const TYPES: Record<string, string> = {

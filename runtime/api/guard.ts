@@ -1,9 +1,9 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Context, MiddlewareHandler } from 'hono';
 import { PackrunError } from '../base/errors.ts';
-import { demandRole, demandTarget, type Principal } from '../operations/access/principal.ts';
-import { StoredTokens } from '../operations/access/tokens.ts';
-import { DEFAULT_NAMESPACE, type Engine } from '../operations/engine.ts';
+import { DEFAULT_NAMESPACE, type Engine } from '../compose/engine.ts';
+import { StoredTokens } from '../features/access/tokens.ts';
+import { demandRole, demandTarget, type Principal } from '../features/common/principal.ts';
 import { FailedSignIns } from './edge/failed-sign-ins.ts';
 import type { Call, Route } from './route.ts';
 

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startBackEnd } from '../../scripts/back-ends.ts';
-import { eventually } from '../../scripts/test-support.ts';
-import { wholeHistory } from '../operations/paging.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { eventually } from '../../test/harness/support.ts';
+import { wholeHistory } from '../client/paging.ts';
+import { RemoteClient } from '../client/remote.ts';
 import { SignInCode } from './console-routes.ts';
-import { RemoteClient } from './remote-client.ts';
 
 let backEnd, client;
 beforeAll(async () => {

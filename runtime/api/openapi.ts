@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { toSegment } from '../base/path-segments.ts';
-import type { Operations } from '../operations/operations.ts';
+import { INVOKE_PATH } from '../features/runs/operations.ts';
+import { checkReport, problem, run } from '../features/runs/schemas.ts';
+import type { Operations } from '../features/runs/service.ts';
 import type { Route } from './route.ts';
-import { INVOKE_PATH } from './routes/runs.ts';
-import { checkReport, problem, run } from './schemas.ts';
 
 const SHARED = new Map<z.ZodType, string>([
   [run, 'Run'],

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { toSegment } from '../base/path-segments.ts';
-import type { Tokens } from '../operations/access/tokens.ts';
-import type { Agents } from '../operations/agents/agents.ts';
-import type { Events } from '../operations/events/publishing.ts';
-import type { Connection } from './connection.ts';
+import type { Connection } from '../client/connection.ts';
+import type { Tokens } from '../features/access/tokens.ts';
+import type { Agents } from '../features/agents/service.ts';
+import type { Events } from '../features/events/publishing.ts';
 
 async function itemsOf<Item>(connection: Connection, path: string, query?: object): Promise<Item[]> {
   return (await connection.request<{ items: Item[] }>('GET', path, { query })).items;

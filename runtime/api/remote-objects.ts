@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { toSegment } from '../base/path-segments.ts';
-import type * as api from '../operations/objects/clients.ts';
-import type { BuiltPack } from '../operations/client.ts';
-import type { Connection } from './connection.ts';
+import type { BuiltPack } from '../client/client.ts';
+import type { Connection } from '../client/connection.ts';
+import type * as api from '../features/objects/client.ts';
 
 export const at = (kind: string, name: string, rest = '') => `/v1/${kind}/${toSegment(name)}${rest}`;
 

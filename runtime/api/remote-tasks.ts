@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { toSegment } from '../base/path-segments.ts';
-import type { TasksClient } from '../operations/tasks/client.ts';
-import type { Connection } from './connection.ts';
+import type { Connection } from '../client/connection.ts';
+import type { TasksClient } from '../features/tasks/client.ts';
 
 export function remoteTasks(connection: Connection): TasksClient {
   const pathOf = (id: string, verb = '') => `/v1/tasks/${toSegment(id)}${verb}`;

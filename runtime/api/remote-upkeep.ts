@@ -1,5 +1,5 @@
-import type { Upkeep } from '../operations/upkeep/upkeep.ts';
-import { Connection } from './connection.ts';
+import { Connection } from '../client/connection.ts';
+import type { Upkeep } from '../features/admin/service.ts';
 
 export function remoteUpkeep(url: string, token: string): Upkeep {
   const connection = new Connection(url, token);

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { PackrunError } from '../base/errors.ts';
-import type { Principal, Role } from '../operations/access/principal.ts';
-import type { Waiting } from '../operations/client.ts';
-import type { Operations } from '../operations/operations.ts';
+import type { Waiting } from '../client/client.ts';
+import type { Principal, Role } from '../features/common/principal.ts';
+import type { Operations } from '../features/runs/service.ts';
 
 export interface Call<Body, Query> {
   /** Those of the token's namespace. */

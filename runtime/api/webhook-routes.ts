@@ -2,8 +2,8 @@ import { Hono } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { PackrunError } from '../base/errors.ts';
 import { fromSegment } from '../base/path-segments.ts';
-import type { Engine } from '../operations/engine.ts';
-import { receiveWebhook } from '../operations/events/webhooks.ts';
+import type { Engine } from '../compose/engine.ts';
+import { receiveWebhook } from '../features/events/webhooks.ts';
 import { problemResponse } from './problems.ts';
 
 const MAX_BODY_BYTES = 2 ** 20;

@@ -1,8 +1,8 @@
 import { spawn, spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../scripts/test-support.ts';
+import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../test/harness/support.ts';
 import { packagePath } from '../base/locations.ts';
 
 const RULE = '-'.repeat(69);

@@ -1,6 +1,6 @@
 import { PackrunError } from '../base/errors.ts';
 import { ownValue, setOwn, type JsonObject } from '../base/json.ts';
-import { isSecretReference } from '../objects/secrets/sealed.ts';
+import { isSecretReference } from '../base/sealed.ts';
 import { typeName } from '../packs/describe.ts';
 import { checkInput, convertInput, hasPasswords } from '../packs/inputs.ts';
 import type { ActionManifest } from '../packs/manifest.ts';

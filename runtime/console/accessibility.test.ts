@@ -1,9 +1,9 @@
 import axe from 'axe-core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startBackEnd } from '../../scripts/back-ends.ts';
-import { lacksBrowser, startBrowser } from '../../scripts/browser.ts';
-import { RELEASES_PACK, setScene } from '../../scripts/console/scene.ts';
-import { visit } from '../../scripts/console/visitor.ts';
+import { RELEASES_PACK, setScene } from '../../test/console/scene.ts';
+import { visit } from '../../test/console/visitor.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { lacksBrowser, startBrowser } from '../../test/harness/browser.ts';
 
 async function violationsOn(page, only) {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);

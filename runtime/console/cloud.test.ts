@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startBackEnd } from '../../scripts/back-ends.ts';
-import { lacksBrowser, startBrowser } from '../../scripts/browser.ts';
-import { RELEASES_PACK } from '../../scripts/console/scene.ts';
-import { visit } from '../../scripts/console/visitor.ts';
+import { RELEASES_PACK } from '../../test/console/scene.ts';
+import { visit } from '../../test/console/visitor.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { lacksBrowser, startBrowser } from '../../test/harness/browser.ts';
 import { packagePath } from '../base/locations.ts';
 import { button, confirm, failAndRestart, field } from './fixtures/operator.ts';
 

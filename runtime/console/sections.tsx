@@ -15,7 +15,7 @@ import {
   type IconNode,
 } from 'lucide';
 import type { ComponentType } from 'preact';
-import type { Role } from '../operations/access/principal.ts';
+import type { Role } from '../features/common/principal.ts';
 import type { Phrase } from './core/i18n.ts';
 import { isLimited, may } from './core/session.ts';
 import { ActionPage } from './pages/catalog/action.tsx';

@@ -3,21 +3,21 @@ import { LRUCache } from 'lru-cache';
 import { systemClock } from '../base/clock.ts';
 import type { Json } from '../base/json.ts';
 import { warn } from '../base/log.ts';
-import { expiryOf } from './storage/aftermath.ts';
 import { applyControl, nudge, type Control, type Receipt } from './controls.ts';
 import type { CommandAddress, Reply } from './handler.ts';
 import { readHistory, type Happening } from './history.ts';
-import { Journal, addressOf, partitionOf } from './storage/journal.ts';
-import { initialExpiry, isExpiryMarker } from './storage/markers.ts';
 import { JOURNAL_FORMAT, type RunAddress, type RunMeta, type RunOrigin } from './records.ts';
 import { RunActor, type ActorOwner } from './run-actor.ts';
-import { RunState } from './state/run-state.ts';
 import { summarize, type RunSummary } from './run-summary.ts';
 import { DEFAULT_SETTINGS, type DriverContext, type DriverOptions } from './settings.ts';
+import { RunState } from './state/run-state.ts';
+import { Journal, addressOf, partitionOf } from './storage/journal.ts';
+import { expiryOf } from './storage/lifecycle-hooks.ts';
+import { initialExpiry, isExpiryMarker } from './storage/markers.ts';
 import { sweep, type SweepOptions } from './sweep.ts';
 import type { Task } from './turn.ts';
-import { followWakeUp } from './waking.ts';
 import { parseWakeUp } from './wake-ups.ts';
+import { followWakeUp } from './waking.ts';
 
 export interface NewRun extends RunAddress, RunOrigin {
   input: Json;

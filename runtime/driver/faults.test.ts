@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { command, rig, sequence, wait, work } from '../../test/harness/rig.ts';
 import { PackrunError } from '../base/errors.ts';
-import { RUN_START } from '../languages/commands.ts';
-import { command, rig, sequence, wait, work } from '../operations/objects/fixtures/rig.ts';
+import { RUN_START } from '../commands/basic.ts';
 
 const HOUR = 3600;
 const definitions = { child: sequence(work({})), parent: sequence(wait(5), command('run:child'), work({})) };

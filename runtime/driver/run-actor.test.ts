@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { rig, sequence, wait, work } from '../operations/objects/fixtures/rig.ts';
+import { rig, sequence, wait, work } from '../../test/harness/rig.ts';
 import { DEFAULT_SETTINGS } from './settings.ts';
 import { toMessage } from './wake-ups.ts';
 

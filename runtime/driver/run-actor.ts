@@ -1,16 +1,16 @@
 import { sleep } from '../base/clock.ts';
 import { PackrunError, messageOf } from '../base/errors.ts';
-import { announce, settle } from './storage/aftermath.ts';
-import { commit, newStamp } from './storage/commit.ts';
+import { HandOvers, type HandOver, type Listener } from './dispatches.ts';
 import { TurnFailed, backOffMs, recordFailedHandler } from './faults.ts';
-import type { Draft } from './state/draft.ts';
-import { HandOvers, type HandOver, type Listener } from './hand-overs.ts';
 import { isReply, type Deferral, type Reply } from './handler.ts';
-import { Journal } from './storage/journal.ts';
 import type { RunAddress, RunMeta } from './records.ts';
 import { TurnScheduler } from './scheduler.ts';
-import type { RunState } from './state/run-state.ts';
 import { SWEEP_INTERVAL_MS, type CompiledPlan, type DriverContext } from './settings.ts';
+import type { Draft } from './state/draft.ts';
+import type { RunState } from './state/run-state.ts';
+import { commit, newStamp } from './storage/commit.ts';
+import { Journal } from './storage/journal.ts';
+import { announce, settle } from './storage/lifecycle-hooks.ts';
 import { decide, type Batch, type Task, type TurnTaker } from './turn.ts';
 import { toMessage } from './wake-ups.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { rig, sequence, wait } from '../operations/objects/fixtures/rig.ts';
+import { rig, sequence, wait } from '../../test/harness/rig.ts';
 
 const RUNS = 1000;
 

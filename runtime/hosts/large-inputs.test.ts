@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { branch, rig, sequence, work } from '../operations/objects/fixtures/rig.ts';
+import { branch, rig, sequence, work } from '../../test/harness/rig.ts';
 
 const each = work({ 'large.$': '$.large', 'seconds.$': '$.seconds' });
 const map = { Type: 'Map', ItemsPath: '$.items', ItemSelector: { 'large.$': '$.large', 'seconds.$': '$.seconds' } };

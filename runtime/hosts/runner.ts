@@ -1,6 +1,6 @@
 import type { ActionAnswer, ActionFailure, ActionRequest } from '../../actions/bundle.ts';
 import { messageOf } from '../base/errors.ts';
-import { HEARTBEAT_TIMEOUT, TIMEOUT } from '../languages/commands.ts';
+import { HEARTBEAT_TIMEOUT, TIMEOUT } from '../commands/basic.ts';
 import type { Assignment, Execution, Limits } from './host.ts';
 
 export const LOST = 'Packrun.Lost';

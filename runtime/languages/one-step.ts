@@ -1,6 +1,6 @@
 import { PackrunError } from '../base/errors.ts';
+import { TIMEOUT } from '../commands/basic.ts';
 import type { Failure, Outcome, RunEvent, Turn } from '../driver/interpreter.ts';
-import { TIMEOUT } from './commands.ts';
 
 // What the languages share whose runs have one step, which has the run's name.
 

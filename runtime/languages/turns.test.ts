@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { startBackEnd, startServer, type BackEnd } from '../../scripts/back-ends.ts';
 import { EXPRESSIONS, JOINS, LOOPS, SEARCH } from '../../scripts/bench/busy-workloads.ts';
-import { RemoteClient } from '../api/remote-client.ts';
+import { startBackEnd, startServer, type BackEnd } from '../../test/harness/back-ends.ts';
+import { RemoteClient } from '../client/remote.ts';
 
 /** Nothing ends by itself. */
 const env = { PACKRUN_TRANSITION_BUDGET: '1000000000000', PACKRUN_EXPRESSION_BUDGET: '1000000000000' };

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { scratchFolder } from '../../scripts/test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { parameters } from './fixtures/support.ts';
 import { checkInput, convertInput, parseAssignments, passwordTexts, replacePasswords } from './inputs.ts';
 

@@ -1,7 +1,7 @@
 import { cpSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { scratchFolder } from '../../scripts/test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { packagePath } from '../base/locations.ts';
 import { writeArchive } from './archive.ts';
 import { execute, useScratchHome } from './fixtures/support.ts';

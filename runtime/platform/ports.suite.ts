@@ -1,6 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { eventually } from '../../scripts/test-support.ts';
+import { eventually } from '../../test/harness/support.ts';
 import { MAX_ITEM_BYTES, MAX_MESSAGE_BYTES, type Platform, type Range } from './ports.ts';
 
 export interface OpenPlatform {

@@ -1,6 +1,6 @@
 import type { Dispatch, Reply } from '../driver/handler.ts';
 import type { ObservedRun } from '../driver/settings.ts';
-import type { Monitor } from '../operations/monitor.ts';
+import type { Monitor } from './monitor.ts';
 
 type Metric = 'RunsEnded' | 'RunsFailed' | 'StepsTried' | 'StepsFailed' | 'Faults';
 

@@ -1,5 +1,5 @@
 import { logJson, logsJson } from '../base/log.ts';
-import type { Monitor } from '../operations/monitor.ts';
+import type { Monitor } from './monitor.ts';
 
 /** Where the log is JSON, it has a line for each request and for the end of each run. */
 export function logging(): Monitor[] {

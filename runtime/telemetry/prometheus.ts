@@ -1,7 +1,7 @@
 import { Counter, Histogram, Registry, collectDefaultMetrics } from 'prom-client';
 import type { Dispatch, Reply } from '../driver/handler.ts';
 import type { ObservedRun } from '../driver/settings.ts';
-import type { Monitor, ServedRequest } from '../operations/monitor.ts';
+import type { Monitor, ServedRequest } from './monitor.ts';
 
 /** From a quick action to a run that waits for a day. */
 const SECONDS = [0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 1800, 14_400, 86_400];

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { BACK_ENDS, startBackEnd } from '../../scripts/back-ends.ts';
-import { PROBE_PACK, sequence, task } from '../../scripts/cloud/workloads.ts';
-import { eventually } from '../../scripts/test-support.ts';
+import { PROBE_PACK, sequence, task } from '../../test/cloud/workloads.ts';
+import { BACK_ENDS, startBackEnd } from '../../test/harness/back-ends.ts';
+import { eventually } from '../../test/harness/support.ts';
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
 const UNSAMPLED = '5bf92f3577b34da6a3ce929d0e0e4736';

@@ -1,10 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { warn } from '../base/log.ts';
+import { invocationIn } from '../commands/basic.ts';
 import type { Dispatch, Reply } from '../driver/handler.ts';
 import { rootOf } from '../driver/records.ts';
 import type { ObservedRun } from '../driver/settings.ts';
-import { invocationIn } from '../languages/commands.ts';
-import type { Monitor, ServedRequest } from '../operations/monitor.ts';
+import type { Monitor, ServedRequest } from './monitor.ts';
 import type { FinishedSpan, SpanExporter } from './otlp.ts';
 
 // A run outlives its processes, so no span is held open. Each is sent whole when it ends, and its id is a hash of what it

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { sequence, task } from '../../scripts/cloud/workloads.ts';
+import { sequence, task } from '../../test/cloud/workloads.ts';
 import { testWorkflow } from './workflow.ts';
 
 test('the clock jumps over waits, retries and slow fakes', async () => {

@@ -1,14 +1,14 @@
 import { readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { JobResult } from '../../runtime/languages/agent-commands.ts';
-import type { Client, Run } from '../../runtime/operations/client.ts';
-import { runTask, startAgent, startJob } from '../agent-support.ts';
-import { peakMegabytes } from '../peak-memory.ts';
-import { startBackEnd } from '../back-ends.ts';
-import { ASSUMED_MS, PRICES, type Billed } from '../cloud/prices.ts';
-import { scratchFolder } from '../test-support.ts';
+import type { Client, Run } from '../../runtime/client/client.ts';
+import type { JobResult } from '../../runtime/commands/agents.ts';
+import { runTask, startAgent, startJob } from '../../test/harness/agents.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { peakMegabytes } from '../../test/harness/peak-memory.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { figure, printTable, spread } from './figures.ts';
+import { ASSUMED_MS, PRICES, type Billed } from './prices.ts';
 
 const WARM_UPS = 5;
 /** So that each job finds the agent waiting. */

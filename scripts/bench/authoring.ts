@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 
 const ACTIONS = 50;
 

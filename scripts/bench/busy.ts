@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { RemoteClient } from '../../runtime/api/remote-client.ts';
 import type { JsonObject } from '../../runtime/base/json.ts';
-import type { Client } from '../../runtime/operations/client.ts';
-import { startServer } from '../back-ends.ts';
+import type { Client } from '../../runtime/client/client.ts';
+import { RemoteClient } from '../../runtime/client/remote.ts';
+import { startServer } from '../../test/harness/back-ends.ts';
 import { EXPRESSIONS, JOINS, LOOPS, SEARCH, WRITING_LOOPS, type Definition } from './busy-workloads.ts';
 import { bytesIn } from './disk.ts';
 import { figure, median, printTable } from './figures.ts';

@@ -1,9 +1,9 @@
 import type { Browser } from 'playwright-core';
-import { RemoteClient } from '../../runtime/api/remote-client.ts';
-import { startServer, type Server } from '../back-ends.ts';
-import { lacksBrowser, startBrowser } from '../browser.ts';
-import { visit } from '../console/visitor.ts';
-import { scratchFolder } from '../test-support.ts';
+import { RemoteClient } from '../../runtime/client/remote.ts';
+import { visit } from '../../test/console/visitor.ts';
+import { startServer, type Server } from '../../test/harness/back-ends.ts';
+import { lacksBrowser, startBrowser } from '../../test/harness/browser.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { Contender, contenderPath } from './contender.ts';
 import { figure, printTable, spread } from './figures.ts';
 

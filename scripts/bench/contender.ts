@@ -1,7 +1,7 @@
 import { fork, type ChildProcess, type ForkOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { peakMegabytes } from '../peak-memory.ts';
+import { peakMegabytes } from '../../test/harness/peak-memory.ts';
 
 export const contenderPath = (...parts: string[]) => packagePath('scripts', 'bench', 'contenders', ...parts);
 

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, fsyncSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { RUNS_TO_LEARN } from '../../runtime/features/statistics/adaptive.ts';
+import { estimateFrom, mean } from '../../runtime/features/statistics/estimates.ts';
 import { openRuntime } from '../../runtime/index.ts';
-import { RUNS_TO_LEARN } from '../../runtime/objects/statistics/adaptive.ts';
-import { estimateFrom, mean } from '../../runtime/objects/statistics/estimates.ts';
-import { Dice } from '../simulation/dice.ts';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
+import { Dice } from '../../test/simulation/dice.ts';
 import { figure, printTable } from './figures.ts';
 
 const ACTION = 'ChecksumFile';

@@ -1,5 +1,5 @@
 import { openRuntime, type Client } from '../../runtime/index.ts';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { figure, printTable } from './figures.ts';
 
 // Ten times the input should cost about ten times as much.

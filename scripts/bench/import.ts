@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { automicArchive } from '../../runtime/automic/export/index.ts';
-import type { CheckReport } from '../../runtime/operations/client.ts';
+import type { CheckReport } from '../../runtime/client/client.ts';
 import { shippedPacks } from '../../runtime/packs/load.ts';
-import { highestPeakMegabytes, tellingPeaks } from '../peak-memory.ts';
-import { cli, scratchFolder } from '../test-support.ts';
+import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
+import { cli, scratchFolder } from '../../test/harness/support.ts';
 import { figure, printTable, spread } from './figures.ts';
 
 /** A workflow, two jobs and a prompt set. */

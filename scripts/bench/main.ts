@@ -2,7 +2,7 @@ import { cpus } from 'node:os';
 import { Argument, Command } from 'commander';
 import { packagePath } from '../../runtime/base/locations.ts';
 import { loadPack } from '../../runtime/packs/load.ts';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { measureAgents, measureIdleAgent } from './agents.ts';
 import { measureAuthoring, type Timing } from './authoring.ts';
 import { measureBusy } from './busy.ts';

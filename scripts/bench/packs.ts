@@ -3,10 +3,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { loadPack } from '../../runtime/packs/load.ts';
-import { listen } from '../cloud/http.ts';
-import { callSample, GITHUB, gitHubOperations } from '../github-sample.ts';
-import { highestPeakMegabytes, tellingPeaks } from '../peak-memory.ts';
-import { cli, scratchFolder, type CliOptions } from '../test-support.ts';
+import { listen } from '../../test/cloud/http.ts';
+import { GITHUB, callSample, gitHubOperations } from '../../test/harness/github-sample.ts';
+import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
+import { cli, scratchFolder, type CliOptions } from '../../test/harness/support.ts';
 import { figure, printTable } from './figures.ts';
 
 async function timed(args: string[], options?: CliOptions) {

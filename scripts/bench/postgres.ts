@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { chmodSync, chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { freePort } from '../pack-support.ts';
-import { eventually } from '../test-support.ts';
+import { freePort } from '../../test/harness/packs.ts';
+import { eventually } from '../../test/harness/support.ts';
 
 const DEBIAN = '/usr/lib/postgresql';
 

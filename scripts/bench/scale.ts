@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { Contender, contenderPath } from './contender.ts';
 import { figure, median, printTable, spread } from './figures.ts';
 

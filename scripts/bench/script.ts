@@ -1,9 +1,9 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { openEmbedded } from '../../runtime/embedded/open.ts';
-import type { Run } from '../../runtime/operations/client.ts';
-import { highestPeakMegabytes, tellingPeaks } from '../peak-memory.ts';
-import { cli, scratchFolder } from '../test-support.ts';
+import type { Run } from '../../runtime/client/client.ts';
+import { openEmbedded } from '../../runtime/compose/embedded/open.ts';
+import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
+import { cli, scratchFolder } from '../../test/harness/support.ts';
 import { figure, printTable, spread } from './figures.ts';
 
 /** Twelve lines with the mix of public packs: assignments, calls, conditions, prints, data lines and a comment. */

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, existsSync, fdatasyncSync, fsyncSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { Contender, contenderPath } from './contender.ts';
 import { figure, median, printTable, spread } from './figures.ts';
 import { startPostgres } from './postgres.ts';

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import { RemoteClient } from '../../runtime/api/remote-client.ts';
 import type { Json, JsonObject } from '../../runtime/base/json.ts';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { startServer } from '../back-ends.ts';
-import { branch, sequence, task } from '../cloud/workloads.ts';
-import { highestPeakMegabytes, tellingPeaks } from '../peak-memory.ts';
-import { cli, scratchFolder } from '../test-support.ts';
+import { RemoteClient } from '../../runtime/client/remote.ts';
+import { branch, sequence, task } from '../../test/cloud/workloads.ts';
+import { startServer } from '../../test/harness/back-ends.ts';
+import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
+import { cli, scratchFolder } from '../../test/harness/support.ts';
 import { bytesIn } from './disk.ts';
 import { figure, printTable } from './figures.ts';
 

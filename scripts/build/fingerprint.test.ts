@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { fingerprintOf } from './fingerprint.ts';
 
 const CHECKOUT = {

@@ -1,5 +1,5 @@
 import type { BuildOptions } from 'esbuild';
-import { EXPRESSIONS_FILE, PACK_FILES } from '../../runtime/functions/deployment.ts';
+import { EXPRESSIONS_FILE, PACK_FILES } from '../../runtime/compose/lambda/deployment.ts';
 import { bundle } from './bundle.ts';
 
 /** The code that the construct deploys. */
@@ -9,7 +9,7 @@ export async function buildFunctions(): Promise<void> {
   await Promise.all([
     bundle('esm', {
       ...deployed,
-      entryPoints: ['api', 'connector', 'driver', 'sweep', 'token'].map((name) => `runtime/functions/${name}.ts`),
+      entryPoints: ['api', 'connector', 'driver', 'sweep', 'token'].map((name) => `runtime/compose/lambda/${name}.ts`),
       outdir: 'dist/functions/runtime',
       outExtension: { '.js': '.mjs' },
       splitting: true,
@@ -22,7 +22,7 @@ export async function buildFunctions(): Promise<void> {
     }),
     bundle('esm', {
       ...deployed,
-      entryPoints: ['runtime/functions/pack.ts'],
+      entryPoints: ['runtime/compose/lambda/pack.ts'],
       outfile: 'dist/functions/pack/index.mjs',
     }),
     bundle('cjs', {

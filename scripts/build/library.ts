@@ -20,7 +20,7 @@ export async function buildLibrary(): Promise<void> {
     bundle('cjs', {
       entryPoints: {
         worker: 'runtime/hosts/worker/thread.ts',
-        keeper: 'runtime/hosts/jobs/keeper-process.ts',
+        keeper: 'runtime/agent/jobs/supervisor-process.ts',
         expressions: 'runtime/hosts/expressions/thread.ts',
       },
       outdir: 'dist',

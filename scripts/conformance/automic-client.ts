@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { RemoteClient } from '../../runtime/api/remote-client.ts';
-import { BACK_ENDS, startBackEnd } from '../back-ends.ts';
+import { RemoteClient } from '../../runtime/client/remote.ts';
+import { BACK_ENDS, startBackEnd } from '../../test/harness/back-ends.ts';
 
 // npm run conformance:client -- DIR: the public Python client in the checkout DIR starts, polls and reads a run.
 

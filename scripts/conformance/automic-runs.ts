@@ -1,13 +1,13 @@
 // Runs objects of public Automic packs, unchanged, through the built command line, and looks at what they have done.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join, resolve } from 'node:path';
 import { Command } from 'commander';
 import { unzipSync } from 'fflate';
-import { cli, scratchFolder } from '../test-support.ts';
+import { cli, scratchFolder } from '../../test/harness/support.ts';
 
 const program = new Command('npm run conformance:automic-runs --')
   .argument('<folder>', 'holds a checkout of each repository')

@@ -5,9 +5,9 @@ import { Command } from 'commander';
 import { assess, installedOf, type Assessment } from '../../runtime/automic/report/index.ts';
 import { formatDiagnostic } from '../../runtime/base/diagnostics.ts';
 import { Gathering } from '../../runtime/cli/commands/gather.ts';
-import { openEmbedded } from '../../runtime/embedded/open.ts';
+import { openEmbedded } from '../../runtime/compose/embedded/open.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 import { printTable } from '../bench/figures.ts';
-import { scratchFolder } from '../test-support.ts';
 
 const LEAST_SUPPORTED = 0.9;
 

@@ -1,11 +1,11 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { ActionError } from '../../actions/index.ts';
 import { PackrunError } from '../../runtime/base/errors.ts';
 import type { JsonObject } from '../../runtime/base/json.ts';
 import { testWorkflow, type FakeAction } from '../../runtime/testing/workflow.ts';
-import { scratchFolder } from '../test-support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 
 // betsy's models hold placeholders, which it rewrites for each engine. So does this: a script becomes an action that
 // leaves its trace, and a condition becomes FEEL. As in betsy, the order of traces does not count.

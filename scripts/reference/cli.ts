@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { createProgram } from '../../runtime/cli/commands/index.ts';
-import { cli } from '../test-support.ts';
+import { cli } from '../../test/harness/support.ts';
 
 /** Keeps `<file>` and `a|b` as they are in Markdown. */
 const plain = (text: string) => text.replace(/[<>|*_]/g, '\\$&');

@@ -3,7 +3,7 @@ import { packagePath } from '../../runtime/base/locations.ts';
 import { referencePage } from '../../runtime/languages/script/reference.ts';
 import { shippedPacks } from '../../runtime/packs/local.ts';
 import { referenceOf } from '../../runtime/packs/reference.ts';
-import { startServer } from '../back-ends.ts';
+import { startServer } from '../../test/harness/back-ends.ts';
 import { apiReference } from './api.ts';
 import { cliReference } from './cli.ts';
 

@@ -2,10 +2,10 @@ import { cpSync, existsSync, mkdirSync, readFileSync, readdirSync, statSync, wri
 import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import manifest from '../../package.json' with { type: 'json' };
-import type { Client } from '../../runtime/operations/client.ts';
+import type { Client } from '../../runtime/client/client.ts';
 import { awsPlatform } from '../../runtime/platform/aws/index.ts';
-import { startBackEnd } from '../back-ends.ts';
-import { cli, eventually, scratchFolder } from '../test-support.ts';
+import { startBackEnd } from '../../test/harness/back-ends.ts';
+import { cli, eventually, scratchFolder } from '../../test/harness/support.ts';
 import { FILES, PASSPHRASE, type TableDump } from './files.ts';
 import { publicSurface } from './surface.ts';
 

@@ -2,13 +2,13 @@ import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { RemoteClient } from '../../runtime/api/remote-client.ts';
+import { RemoteClient } from '../../runtime/client/remote.ts';
 import { awsPlatform } from '../../runtime/platform/aws/index.ts';
 import { FORMAT_ITEM, TABLE_FORMAT } from '../../runtime/platform/aws/layout.ts';
-import { connect } from '../../runtime/platform/embedded/sqlite.ts';
-import { startAgent } from '../agent-support.ts';
-import { startBackEnd, startServer } from '../back-ends.ts';
-import { cli, eventually, scratchFolder } from '../test-support.ts';
+import { connect } from '../../runtime/platform/sqlite/sqlite.ts';
+import { startAgent } from '../../test/harness/agents.ts';
+import { startBackEnd, startServer } from '../../test/harness/back-ends.ts';
+import { cli, eventually, scratchFolder } from '../../test/harness/support.ts';
 import { FILES, PASSPHRASE } from './files.ts';
 import { publicSurface } from './surface.ts';
 

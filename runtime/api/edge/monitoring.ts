@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import { matchedRoutes } from 'hono/route';
-import { AGENT_PATH } from '../../hosts/errands/protocol.ts';
-import type { Monitor } from '../../operations/monitor.ts';
+import { AGENT_PATH } from '../../agent/protocol.ts';
+import type { Monitor } from '../../telemetry/monitor.ts';
 import type { Guarded } from '../guard.ts';
 
 /** They come every few seconds for ever, so only their failures are news. */

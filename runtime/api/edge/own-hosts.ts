@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from 'hono';
 import { PackrunError } from '../../base/errors.ts';
-import { LINKS_PATH } from '../../operations/tasks/links.ts';
+import { LINKS_PATH } from '../../features/tasks/links.ts';
 
 const LOOPBACK = ['127.0.0.1', 'localhost', '[::1]'];
 

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { ControlOptions, Run } from '../../operations/client.ts';
-import type { Operations } from '../../operations/operations.ts';
+import type { ControlOptions, Run } from '../../client/client.ts';
+import { definitionFile, json, jsonObject, run, unzip, zips } from '../../features/runs/schemas.ts';
+import type { Operations } from '../../features/runs/service.ts';
 import { targetOfRun } from '../guard.ts';
 import { route } from '../route.ts';
-import { definitionFile, json, jsonObject, run, unzip, zips } from '../schemas.ts';
 
 function control<Body>(
   verb: string,

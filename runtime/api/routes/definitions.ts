@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { ListedDefinition } from '../../operations/library/editing.ts';
+import type { ListedDefinition } from '../../features/definitions/editing.ts';
+import { checkReport, definitionFile, graph } from '../../features/runs/schemas.ts';
 import { route } from '../route.ts';
-import { checkReport, definitionFile, graph } from '../schemas.ts';
 
 const listedDefinition = z.object({
   name: z.string(),

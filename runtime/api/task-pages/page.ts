@@ -1,7 +1,7 @@
 import { html, raw } from 'hono/html';
 import type { FieldProblem } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
-import type { Task } from '../../operations/tasks/client.ts';
+import type { Task } from '../../features/tasks/client.ts';
 import { PLACEHOLDER } from '../../packs/human-tasks.ts';
 import { defaultsOf, formFor, type Typed } from './controls.ts';
 

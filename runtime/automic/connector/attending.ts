@@ -1,6 +1,6 @@
 import { PackrunError } from '../../base/errors.ts';
 import { warn } from '../../base/log.ts';
-import type { Client, Run, Waiting } from '../../operations/client.ts';
+import type { Client, Run, Waiting } from '../../client/client.ts';
 import { foreignClient, namespaceOfClient } from '../clients.ts';
 import { idIn, readRequest, writeReply, type Completion, type ScriptRequest } from './messages.ts';
 

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import rhea from 'rhea';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startCable } from '../../../scripts/agent-support.ts';
-import { startBackEnd } from '../../../scripts/back-ends.ts';
-import { cli, eventually, lacksProgram, startCli } from '../../../scripts/test-support.ts';
-import { RemoteClient } from '../../api/remote-client.ts';
+import { startCable } from '../../../test/harness/agents.ts';
+import { startBackEnd } from '../../../test/harness/back-ends.ts';
+import { cli, eventually, lacksProgram, startCli } from '../../../test/harness/support.ts';
+import { RemoteClient } from '../../client/remote.ts';
 import { ownText, parseXml } from '../../languages/script/values/xml.ts';
 import { attend } from './attending.ts';
 import { RABBITMQ, startRabbitMq } from './fixtures/rabbitmq.ts';

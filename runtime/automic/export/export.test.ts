@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { BACK_ENDS, startBackEnd } from '../../../scripts/back-ends.ts';
-import { cli, eventually, scratchFolder, startCli } from '../../../scripts/test-support.ts';
+import { BACK_ENDS, startBackEnd } from '../../../test/harness/back-ends.ts';
+import { cli, eventually, scratchFolder, startCli } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
 
 const cwd = scratchFolder();

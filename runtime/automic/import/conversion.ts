@@ -1,9 +1,9 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import type { Json } from '../../base/json.ts';
-import type { Declaration } from '../../languages/object-commands/declared.ts';
+import type { DefinitionFile } from '../../client/client.ts';
+import type { Declaration } from '../../commands/objects.ts';
+import { IMPORTED_SUFFIX } from '../../features/objects/files.ts';
 import { EXPORTED_AS, LINE_BREAK } from '../../languages/script/object.ts';
-import type { DefinitionFile } from '../../operations/client.ts';
-import { IMPORTED_SUFFIX } from '../../operations/declarations/files.ts';
 import type { Element } from './xml.ts';
 
 /** The code of what an import itself finds unsupported. */

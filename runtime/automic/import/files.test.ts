@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { cli, scratchFolder } from '../../../scripts/test-support.ts';
+import { cli, scratchFolder } from '../../../test/harness/support.ts';
 import { exportOf, script, task, variable, workflow } from './fixtures/exports.ts';
 import { Import } from './index.ts';
 

@@ -1,7 +1,7 @@
 // oxlint-disable vitest/expect-expect -- `expectValues` asserts on a whole table
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { scratchFolder } from '../../../scripts/test-support.ts';
+import { scratchFolder } from '../../../test/harness/support.ts';
 import { automicFactsOf } from '../../languages/automic-workflow/facts.ts';
 import { world } from '../../languages/script/fixtures/world.ts';
 import { assess, installedOf } from '../report/index.ts';

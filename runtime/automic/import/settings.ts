@@ -1,5 +1,5 @@
-import type { EstimateSettings, RunSettings, RuntimeLimit } from '../../languages/object-commands/settings.ts';
-import type { SyncUse } from '../../languages/object-commands/sync.ts';
+import type { EstimateSettings, RunSettings, RuntimeLimit } from '../../commands/settings.ts';
+import type { SyncUse } from '../../commands/sync.ts';
 import { isZone } from '../../languages/script/values/zones.ts';
 import type { Conversion } from './conversion.ts';
 import { addVariables } from './prompts.ts';

@@ -1,9 +1,9 @@
 import { messageOf } from '../../base/errors.ts';
 import { setOwn } from '../../base/json.ts';
-import type { SyncRule } from '../../languages/object-commands/sync.ts';
-import type { VariableSpec, VariableType } from '../../languages/object-commands/variables.ts';
+import type { SyncRule } from '../../commands/sync.ts';
+import type { VariableSpec, VariableType } from '../../commands/variables.ts';
+import { checkKey, toColumns } from '../../features/variables/values.ts';
 import { EMPTY_PASSWORD } from '../../languages/script/run/secrets.ts';
-import { checkKey, toColumns } from '../../objects/variables/values.ts';
 import type { Conversion } from './conversion.ts';
 import { addScripts } from './scripts.ts';
 import { addExecutable, attributesOf } from './settings.ts';

@@ -1,6 +1,6 @@
 import { setOwn } from '../../base/json.ts';
-import { dayOf } from '../../languages/object-commands/calendar-days.ts';
-import type { DayRule } from '../../languages/object-commands/calendars.ts';
+import { dayOf } from '../../commands/calendar-days.ts';
+import type { DayRule } from '../../commands/calendars.ts';
 import type { Conversion } from './conversion.ts';
 import { attributesOf, zoneIn } from './settings.ts';
 import { calendarOf, namesOf, overridesOf, valuesOfTask } from './workflows.ts';

@@ -1,8 +1,8 @@
 import { setOwn } from '../../base/json.ts';
+import type { RunSettings } from '../../commands/settings.ts';
 import { TASKS_HEADING, WORKFLOW_SUFFIX } from '../../languages/automic-workflow/compile.ts';
 import type { Loop, Moment, Reaction, Task } from '../../languages/automic-workflow/program.ts';
 import { STATUS_NAMES } from '../../languages/automic-workflow/statuses.ts';
-import type { RunSettings } from '../../languages/object-commands/settings.ts';
 import { rulesOf, testOf } from './conditions.ts';
 import type { Conversion } from './conversion.ts';
 import { INHERITANCE, valuesOfFields, valuesOfRows } from './prompts.ts';

@@ -1,6 +1,6 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
+import type { CheckReport, Client } from '../../client/client.ts';
 import { SHARED_PACK, standInFor } from '../../languages/script/shared-pack.ts';
-import type { CheckReport, Client } from '../../operations/client.ts';
 import { UNSUPPORTED_PART, type ImportedObject, type Reference } from '../import/conversion.ts';
 import type { Import } from '../import/index.ts';
 import { MISSING_RESOURCE } from '../import/jobs.ts';

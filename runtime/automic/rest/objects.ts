@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { PackrunError } from '../../base/errors.ts';
 import { wildcardMatcher } from '../../base/wildcards.ts';
+import type { TargetFacts } from '../../commands/runs.ts';
+import { demandTarget } from '../../features/common/principal.ts';
+import { describeTarget } from '../../features/definitions/targets.ts';
 import { automicFactsOf } from '../../languages/automic-workflow/facts.ts';
-import type { TargetFacts } from '../../languages/run-commands.ts';
 import { LINE_BREAK, readObject } from '../../languages/script/object.ts';
 import { variableOfKey } from '../../languages/script/run/inputs.ts';
-import { demandTarget } from '../../operations/access/principal.ts';
-import { describeTarget } from '../../operations/inquiries/targets.ts';
 import { hasPasswords } from '../../packs/inputs.ts';
 import { invalid, listOf, typeOf, type AutomicCall, type AutomicRoute } from './route.ts';
 

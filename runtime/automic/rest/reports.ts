@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { PackrunError } from '../../base/errors.ts';
-import { JOB_RUN } from '../../languages/agent-commands.ts';
+import { JOB_RUN } from '../../commands/agents.ts';
+import { readRun } from '../../features/common/run-lookup.ts';
 import { reportLine } from '../../languages/script/run/messages.ts';
 import { JOB_STEP } from '../../languages/script/run/work.ts';
-import { readRun } from '../../operations/scope.ts';
 import { runOf, timeOf, type AutomicCall, type AutomicRoute } from './route.ts';
 
 /** Most clients read only the first page, so it is large. */

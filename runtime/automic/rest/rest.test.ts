@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startAgent } from '../../../scripts/agent-support.ts';
-import { BACK_ENDS, startBackEnd } from '../../../scripts/back-ends.ts';
-import { eventually } from '../../../scripts/test-support.ts';
-import { RemoteClient } from '../../api/remote-client.ts';
+import { startAgent } from '../../../test/harness/agents.ts';
+import { BACK_ENDS, startBackEnd } from '../../../test/harness/back-ends.ts';
+import { eventually } from '../../../test/harness/support.ts';
+import { RemoteClient } from '../../client/remote.ts';
 
 const DEFINITIONS = {
   'DEMO.GREET.uc4': '!packrun variable &WHO# = world\n:PRINT "Hello &WHO#"\n:PSET &GREETED# = &WHO#',

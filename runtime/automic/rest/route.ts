@@ -1,11 +1,11 @@
 import type { z } from 'zod';
 import { PackrunError } from '../../base/errors.ts';
-import type { RunSummary } from '../../driver/run-summary.ts';
 import { rootOf } from '../../driver/records.ts';
-import { demandTarget, type Principal } from '../../operations/access/principal.ts';
-import { nameOfNumber } from '../../operations/inquiries/numbers.ts';
-import type { Operations } from '../../operations/operations.ts';
-import { readRun, type Scope } from '../../operations/scope.ts';
+import type { RunSummary } from '../../driver/run-summary.ts';
+import { demandTarget, type Principal } from '../../features/common/principal.ts';
+import { readRun, type Scope } from '../../features/common/run-lookup.ts';
+import { nameOfNumber } from '../../features/definitions/numbers.ts';
+import type { Operations } from '../../features/runs/service.ts';
 
 export interface AutomicCall {
   client: number;

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { JsonObject } from '../../base/json.ts';
-import type { TargetFacts } from '../../languages/run-commands.ts';
+import type { TargetFacts } from '../../commands/runs.ts';
+import { newRunId } from '../../features/common/run-ids.ts';
+import { numberOf } from '../../features/definitions/numbers.ts';
+import { startPostponed } from '../../features/runs/postponing.ts';
+import { kindOfPlan } from '../../features/runs/queries.ts';
+import { admit } from '../../features/runs/starting.ts';
 import { actionInput } from '../../languages/script/run/calls.ts';
-import { numberOf } from '../../operations/inquiries/numbers.ts';
-import { kindOfPlan } from '../../operations/inquiries/runs.ts';
-import { startPostponed } from '../../operations/runs/postponing.ts';
-import { newRunId } from '../../operations/runs/run-ids.ts';
-import { admit } from '../../operations/runs/starting.ts';
 import { notExecutable, objectOf } from './objects.ts';
 import { invalid, runOf, type AutomicCall, type AutomicRoute } from './route.ts';
 

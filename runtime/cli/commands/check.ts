@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { formatDiagnostics } from '../../base/diagnostics.ts';
 import { PackrunError } from '../../base/errors.ts';
-import type { CheckReport, Client } from '../../operations/client.ts';
+import type { CheckReport, Client } from '../../client/client.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { writeWhole } from '../../packs/local.ts';
 import { jsonOption, packOption, readText } from './arguments.ts';

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { DefinitionFile } from '../../client/client.ts';
 import { link, recognize } from '../../languages/index.ts';
-import type { DefinitionFile } from '../../operations/client.ts';
 
 const listings = new Map<string, Map<string, string>>();
 

@@ -12,7 +12,7 @@ export function addConnector(program: Command): void {
     .action(async (queues: { requests: string; replies: string }) => {
       const [{ serveAmqp }, { RemoteClient }] = await Promise.all([
         import('../../automic/connector/amqp.ts'),
-        import('../../api/remote-client.ts'),
+        import('../../client/remote.ts'),
       ]);
       const server = process.env.PACKRUN_URL || DEFAULT_URL;
       const connect = (token: string) => new RemoteClient(server, token);

@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { PackrunError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
-import type { Client, Run, TaskAnswer } from '../../operations/client.ts';
+import type { Client, Run, TaskAnswer } from '../../client/client.ts';
 import { parseAssignments } from '../../packs/inputs.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { jsonOption, packOption, readDefinition, readJson } from './arguments.ts';

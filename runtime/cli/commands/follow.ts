@@ -1,6 +1,6 @@
 import { sleep, systemClock } from '../../base/clock.ts';
-import type { Run } from '../../operations/client.ts';
-import { historyPages } from '../../operations/paging.ts';
+import type { Run } from '../../client/client.ts';
+import { historyPages } from '../../client/paging.ts';
 import { coloured, duration, errorText, note, print, printJson, printable, took } from './printing.ts';
 import { Progress } from './progress.ts';
 import type { Session } from './session.ts';

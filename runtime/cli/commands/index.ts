@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { PackrunError } from '../../base/errors.ts';
+import { addUpkeep } from './admin/index.ts';
 import { addAgentCommands } from './agents/index.ts';
 import { addCheck, addInstall } from './check.ts';
 import { addConnector } from './connector.ts';
@@ -9,10 +10,9 @@ import { addPacks } from './packs.ts';
 import { addRun } from './run.ts';
 import { addRuns } from './runs.ts';
 import { addServe } from './serve.ts';
-import { commandMeant } from './slips.ts';
 import { addStats } from './stats.ts';
+import { commandMeant } from './suggestions.ts';
 import { addTasks } from './tasks/index.ts';
-import { addUpkeep } from './upkeep/index.ts';
 
 /** The commands that need a store or a server. */
 export function createProgram(): Command {

@@ -1,5 +1,5 @@
 import { PackrunError } from '../../base/errors.ts';
-import type { BuiltPack, Client } from '../../operations/client.ts';
+import type { BuiltPack, Client } from '../../client/client.ts';
 
 /**
  * Does a request that sends the current folder's pack along, which only an author may. `chosen` holds what else the

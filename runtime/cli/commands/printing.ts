@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import type { Run } from '../../operations/client.ts';
+import type { Run } from '../../client/client.ts';
 
 export const print = (text: string) => void process.stdout.write(`${text}\n`);
 export const note = (text: string) => void process.stderr.write(`${text}\n`);

@@ -1,5 +1,5 @@
+import type { HistoryEvent, StepEvent } from '../../client/client.ts';
 import { reportLine } from '../../languages/script/run/messages.ts';
-import type { HistoryEvent, StepEvent } from '../../operations/client.ts';
 import { coloured, duration, errorText, printable } from './printing.ts';
 
 const MARKS = {

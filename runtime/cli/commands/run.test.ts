@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loop, PROBE_PACK, sequence, task } from '../../../scripts/cloud/workloads.ts';
-import { cli, scratchFolder } from '../../../scripts/test-support.ts';
+import { PROBE_PACK, loop, sequence, task } from '../../../test/cloud/workloads.ts';
+import { cli, scratchFolder } from '../../../test/harness/support.ts';
 
 const home = scratchFolder();
 const packrun = (...args) => cli(args, { home });

@@ -3,10 +3,10 @@ import { formatDiagnostics } from '../../base/diagnostics.ts';
 import { PackrunError } from '../../base/errors.ts';
 import { isObject, type Json } from '../../base/json.ts';
 import { isScriptFile } from '../../base/text.ts';
+import type { BuiltPack, Client, DefinitionFile } from '../../client/client.ts';
+import { secretReference } from '../../commands/variables.ts';
 import { recognize } from '../../languages/index.ts';
-import { secretReference } from '../../languages/object-commands/variables.ts';
 import { DIALOGS_INPUT } from '../../languages/script/run/inputs.ts';
-import type { BuiltPack, Client, DefinitionFile } from '../../operations/client.ts';
 import { convertInput, parseAssignments } from '../../packs/inputs.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { askForMissingInputs } from '../prompt.ts';
@@ -15,7 +15,7 @@ import { printLeft, seeThrough } from './follow.ts';
 import { sendingOwnPack } from './own-pack.ts';
 import { note } from './printing.ts';
 import { withSession } from './session.ts';
-import { commandMeant } from './slips.ts';
+import { commandMeant } from './suggestions.ts';
 import { hasTerminal } from './tasks/terminal.ts';
 
 interface RunOptions {

@@ -7,8 +7,8 @@ import {
   type Run,
   type RunPage,
   type RunQuery,
-} from '../../operations/client.ts';
-import { historyPages } from '../../operations/paging.ts';
+} from '../../client/client.ts';
+import { historyPages } from '../../client/paging.ts';
 import { jsonOption, wholeNumber } from './arguments.ts';
 import { follow, howToDrive, seeThrough } from './follow.ts';
 import { duration, errorText, note, print, printJson, printable, table, took } from './printing.ts';

@@ -31,7 +31,7 @@ async function serve(port: number): Promise<void> {
       import('@hono/node-server'),
       import('../../api/app.ts'),
       import('../../api/console-routes.ts'),
-      import('../../embedded/open.ts'),
+      import('../../compose/embedded/open.ts'),
       import('../../telemetry/prometheus.ts'),
     ]);
   const stopping = interruption();

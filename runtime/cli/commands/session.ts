@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
-import type { Client } from '../../operations/client.ts';
-import type { Upkeep } from '../../operations/upkeep/upkeep.ts';
+import type { Client } from '../../client/client.ts';
+import type { Upkeep } from '../../features/admin/service.ts';
 
 export interface Session {
   client: Client;
@@ -39,7 +39,7 @@ export async function withSession(
 ): Promise<void> {
   const { PACKRUN_URL: url, PACKRUN_TOKEN: token = '' } = process.env;
   if (url) {
-    const { RemoteClient } = await import('../../api/remote-client.ts');
+    const { RemoteClient } = await import('../../client/remote.ts');
     const interrupted = new AbortController().signal;
     const client = new RemoteClient(url, token.trim());
     const upkeep = async () => (await import('../../api/remote-upkeep.ts')).remoteUpkeep(url, token.trim());
@@ -47,13 +47,13 @@ export async function withSession(
   }
 
   suspendBetweenCommits();
-  const { openEmbedded } = await import('../../embedded/open.ts');
+  const { openEmbedded } = await import('../../compose/embedded/open.ts');
   const embedded = await openEmbedded({ passive: mode === 'passive' });
   const interrupted = mode === 'driving' ? interruption() : new AbortController().signal;
   try {
     await work({
       client: embedded.engine.operations(),
-      upkeep: async () => (await import('../../operations/upkeep/upkeep.ts')).upkeepOf(embedded.engine),
+      upkeep: async () => (await import('../../features/admin/service.ts')).upkeepOf(embedded.engine),
       isRemote: false,
       interrupted,
       attend: (runId) => embedded.attend(runId),

@@ -5,14 +5,14 @@ import {
   existsSync,
   linkSync,
   mkdirSync,
-  readdirSync,
   readFileSync,
+  readdirSync,
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { cli, scratchFolder } from '../../../scripts/test-support.ts';
+import { cli, scratchFolder } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
 import { installedFrom } from './origin.ts';
 

@@ -1,5 +1,5 @@
-import type { Role } from '../../operations/access/principal.ts';
-import type { Identity } from '../../operations/client.ts';
+import type { Identity } from '../../client/client.ts';
+import type { Role } from '../../features/common/principal.ts';
 import { refusal, request, token } from './api.ts';
 import { t } from './i18n.ts';
 import { Shared, remember } from './shared.ts';

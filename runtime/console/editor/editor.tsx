@@ -1,8 +1,8 @@
 import { Play, Save } from 'lucide';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Diagnostic } from '../../base/diagnostics.ts';
-import type { CheckReport } from '../../operations/client.ts';
-import type { ListedDefinition } from '../../operations/library/editing.ts';
+import type { CheckReport } from '../../client/client.ts';
+import type { ListedDefinition } from '../../features/definitions/editing.ts';
 import { at, get, hasCode, post } from '../core/api.ts';
 import { useDeed, useQuery, useSettled } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';

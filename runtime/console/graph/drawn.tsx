@@ -1,6 +1,6 @@
-import { ArrowRight, Box, Layers, OctagonX, Split, GitFork, Timer, type IconNode } from 'lucide';
+import { ArrowRight, Box, GitFork, Layers, OctagonX, Split, Timer, type IconNode } from 'lucide';
 import { useMemo } from 'preact/hooks';
-import type { GraphNode } from '../../languages/graphs/graph.ts';
+import type { GraphNode } from '../../languages/graph.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { Icon } from '../ui/icon.tsx';

@@ -1,5 +1,5 @@
 import { Graph as Layered, layout } from '@dagrejs/dagre';
-import type { Graph, GraphEdge, GraphNode } from '../../languages/graphs/graph.ts';
+import type { Graph, GraphEdge, GraphNode } from '../../languages/graph.ts';
 import { fitted, widthOf } from './labels.ts';
 
 export interface Point {

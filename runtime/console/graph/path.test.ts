@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { graphOf } from '../../languages/graphs/index.ts';
+import { graphOf } from '../../languages/graphs.ts';
 import { statesLanguage } from '../../languages/states/index.ts';
 import { pathOf } from './path.ts';
 

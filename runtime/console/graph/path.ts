@@ -1,5 +1,5 @@
-import type { Graph, GraphEdge, GraphNode, Position } from '../../languages/graphs/graph.ts';
-import type { HistoryEvent } from '../../operations/client.ts';
+import type { HistoryEvent } from '../../client/client.ts';
+import type { Graph, GraphEdge, GraphNode, Position } from '../../languages/graph.ts';
 
 // A history has only the steps. Which other nodes a run has passed follows from the graph: those that lie on every way
 // from one step to the next. Where there are two such ways, neither is claimed.

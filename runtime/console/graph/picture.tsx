@@ -1,5 +1,5 @@
-import type { Graph, GraphEdge } from '../../languages/graphs/graph.ts';
-import type { RunStatus } from '../../operations/client.ts';
+import type { RunStatus } from '../../client/client.ts';
+import type { Graph, GraphEdge } from '../../languages/graph.ts';
 import { t } from '../core/i18n.ts';
 import { Empty, onDemand } from '../ui/layout.tsx';
 

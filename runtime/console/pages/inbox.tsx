@@ -1,6 +1,6 @@
 import { Hand, Inbox, Link2, Undo2 } from 'lucide';
-import type { ListedTask, Task, TaskLink } from '../../operations/tasks/client.ts';
-import { objectionTo } from '../../operations/tasks/rights.ts';
+import type { ListedTask, Task, TaskLink } from '../../features/tasks/client.ts';
+import { objectionTo } from '../../features/tasks/rights.ts';
 import { at, get, post, postOnce } from '../core/api.ts';
 import { formatTime } from '../core/format.ts';
 import { useDeed, useNow, useQuery } from '../core/hooks.ts';

@@ -1,8 +1,8 @@
 import { AlarmClock, CircleX, Clock, LoaderCircle, Rocket, type IconNode } from 'lucide';
-import type { AgentInfo } from '../../languages/agent-commands.ts';
-import type { ListedRun, RunPage } from '../../operations/client.ts';
-import type { ListedSchedule } from '../../operations/objects/clients.ts';
-import type { ListedTask } from '../../operations/tasks/client.ts';
+import type { ListedRun, RunPage } from '../../client/client.ts';
+import type { AgentInfo } from '../../commands/agents.ts';
+import type { ListedSchedule } from '../../features/objects/client.ts';
+import type { ListedTask } from '../../features/tasks/client.ts';
 import { at, get, list } from '../core/api.ts';
 import { formatNumber } from '../core/format.ts';
 import { useQuery } from '../core/hooks.ts';

@@ -1,7 +1,7 @@
 import { Activity, SearchX } from 'lucide';
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ListedRun, RunPage } from '../../operations/client.ts';
+import type { ListedRun, RunPage } from '../../client/client.ts';
 import { at, get } from '../core/api.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';

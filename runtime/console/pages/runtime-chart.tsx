@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import UPlot from 'uplot';
-import type { Runtimes } from '../../operations/client.ts';
+import type { Runtimes } from '../../client/client.ts';
 import { formatDuration, formatTime } from '../core/format.ts';
 import { useWidth } from '../core/hooks.ts';
 import { language, t } from '../core/i18n.ts';

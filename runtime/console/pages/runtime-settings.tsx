@@ -1,5 +1,5 @@
 import type { ComponentChildren } from 'preact';
-import type { RuntimeLimit, SettingsSpec } from '../../languages/object-commands/settings.ts';
+import type { RuntimeLimit, SettingsSpec } from '../../commands/settings.ts';
 import { at, get, unlessMissing } from '../core/api.ts';
 import { useDeed, useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';

@@ -1,5 +1,5 @@
 import { ChartLine, RotateCcw } from 'lucide';
-import type { Runtimes as Measured } from '../../operations/client.ts';
+import type { Runtimes as Measured } from '../../client/client.ts';
 import { at, get, post } from '../core/api.ts';
 import { formatDuration, formatNumber } from '../core/format.ts';
 import { useQuery } from '../core/hooks.ts';

@@ -1,6 +1,6 @@
 import { isValidElement, type ComponentChildren } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { Role } from '../../operations/access/principal.ts';
+import type { Role } from '../../features/common/principal.ts';
 import { refusal } from '../core/api.ts';
 import { useDeed } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';

@@ -2,7 +2,7 @@ import { useState } from 'preact/hooks';
 import type { ParametersSchema, Schema } from '../../../actions/values/schema.ts';
 import { fromText, toText } from '../../../actions/values/text.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
-import type { Row } from '../../languages/object-commands/variables.ts';
+import type { Row } from '../../commands/variables.ts';
 import { ApiError, at, base64Of, list } from '../core/api.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';

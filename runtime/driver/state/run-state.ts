@@ -1,7 +1,15 @@
-import { Agenda } from './agenda.ts';
+import {
+  TABLE_NAMES,
+  type Entry,
+  type Note,
+  type OpenCommand,
+  type RunMeta,
+  type Snapshot,
+  type TableName,
+  type Tables,
+} from '../records.ts';
 import { applyPatch } from './patch.ts';
-import { TABLE_NAMES } from '../records.ts';
-import type { Entry, Note, OpenCommand, RunMeta, Snapshot, TableName, Tables } from '../records.ts';
+import { Agenda } from './timer-index.ts';
 
 /** The report keeps the newest lines only; the history has them all. */
 const REPORT_LINES = 10_000;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { branch, command, rig, sequence, wait, work } from '../../operations/objects/fixtures/rig.ts';
+import { branch, command, rig, sequence, wait, work } from '../../../test/harness/rig.ts';
 import { Journal } from './journal.ts';
 
 /** Counts what is written from now on, to items and to blobs. */

@@ -1,8 +1,8 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { Clock } from '../../base/clock.ts';
 import type { CommandAddress } from '../../driver/handler.ts';
-import { RootKey } from '../../objects/secrets/root-key.ts';
 import type { Platform } from '../../platform/ports.ts';
+import { RootKey } from '../../platform/root-key.ts';
 import type { Ticket } from './protocol.ts';
 
 export interface AttemptAddress extends CommandAddress {

@@ -1,9 +1,9 @@
 import { systemClock, type Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
+import type { LambdaAnswer, LambdaInvocation } from '../../commands/basic.ts';
 import type { Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
 import type { Result } from '../../driver/interpreter.ts';
 import type { RunAddress } from '../../driver/records.ts';
-import type { LambdaAnswer, LambdaInvocation } from '../../languages/commands.ts';
 import { errorOf, parse } from './answers.ts';
 import type { Invoker } from './invoker.ts';
 

@@ -1,4 +1,4 @@
-import { TIMEOUT } from '../../languages/commands.ts';
+import { TIMEOUT } from '../../commands/basic.ts';
 import type { Runner } from './serve.ts';
 
 /** For stopping the action and reporting that. */

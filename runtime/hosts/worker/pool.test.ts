@@ -2,18 +2,18 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate, setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { startServer } from '../../../scripts/back-ends.ts';
-import { branch, PROBE_PACK, sequence, task } from '../../../scripts/cloud/workloads.ts';
-import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../../../scripts/test-support.ts';
-import { RemoteClient } from '../../api/remote-client.ts';
+import { PROBE_PACK, branch, sequence, task } from '../../../test/cloud/workloads.ts';
+import { startServer } from '../../../test/harness/back-ends.ts';
+import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
+import { RemoteClient } from '../../client/remote.ts';
 import { openRuntime } from '../../index.ts';
 
 let server, client;
 beforeAll(async () => {
   server = await startServer({ env: { PACKRUN_WORKER_MEMORY_MB: '64' } });
   client = new RemoteClient(server.url, server.token);
-  await cli(['install', PROBE_PACK, packagePath('runtime/operations/fixtures/ledger')], { home: server.home });
+  await cli(['install', PROBE_PACK, packagePath('test/fixtures/ledger')], { home: server.home });
 });
 afterAll(() => server?.stop());
 
@@ -52,7 +52,7 @@ test('slow actions run side by side', async () => {
 
 test('an action that was in time succeeds, however long the driver is too busy to hear of it', async () => {
   const home = homeWithSharedBuilds();
-  await cli(['install', PROBE_PACK, packagePath('runtime/operations/fixtures/ledger')], { home });
+  await cli(['install', PROBE_PACK, packagePath('test/fixtures/ledger')], { home });
   const runtime = await openRuntime({ home });
   onTestFinished(() => runtime.close());
   const start = (state) => runtime.start({ file: 'test.asl.json', text: JSON.stringify(sequence(state)) });

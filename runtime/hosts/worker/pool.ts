@@ -3,7 +3,7 @@ import type { Assignment, Execution } from '../host.ts';
 import { isLarge } from '../large-inputs.ts';
 import { maskExecution } from '../masking.ts';
 import { CANCELLED, failedExecution, lost, type Answerer, type RunControl, type Runner } from '../runner.ts';
-import { Lane, type Job } from './lane.ts';
+import { Lane, type Job } from './worker.ts';
 
 export interface WorkerPoolOptions {
   bundlePathOf(assignment: Assignment): string | Promise<string>;

@@ -1,6 +1,6 @@
 import { PackrunError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/suggest.ts';
-import { setRunVariables } from '../object-commands/variables.ts';
+import { setRunVariables } from '../../commands/variables.ts';
 import { keyOfVariable } from '../script/run/inputs.ts';
 import { VARIABLES_TAG, type Flow } from './flow.ts';
 import type { Workflow } from './program.ts';

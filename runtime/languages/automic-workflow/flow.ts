@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject } from '../../base/json.ts';
+import { launchRun } from '../../commands/objects.ts';
+import { getRunVariables } from '../../commands/variables.ts';
 import type { Turn } from '../../driver/interpreter.ts';
 import { Backlog } from '../backlog.ts';
-import { launchRun } from '../object-commands/declared.ts';
-import { getRunVariables } from '../object-commands/variables.ts';
 import { ScriptError } from '../script/errors.ts';
 import { predefinedValue } from '../script/predefined.ts';
 import { objectVariables } from '../script/run/inputs.ts';

@@ -1,7 +1,7 @@
 import { setOwn, type Json, type JsonObject } from '../../base/json.ts';
-import { LOCAL_AGENT, measureFiles, type FileFacts } from '../agent-commands.ts';
-import { startRun } from '../commands.ts';
-import { getRunVariables, setRunVariables } from '../object-commands/variables.ts';
+import { LOCAL_AGENT, measureFiles, type FileFacts } from '../../commands/agents.ts';
+import { startRun } from '../../commands/basic.ts';
+import { getRunVariables, setRunVariables } from '../../commands/variables.ts';
 import { giveVariable, keyOfVariable } from '../script/run/inputs.ts';
 import { errorOf, type Machine } from '../script/run/machine.ts';
 import { textOfJson } from '../script/run/secrets.ts';

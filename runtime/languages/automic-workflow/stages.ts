@@ -1,8 +1,8 @@
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
-import { awaitSignal, setTimer, startRun } from '../commands.ts';
-import { launchRun } from '../object-commands/declared.ts';
-import { listVariable, setRunVariables, type RowPage } from '../object-commands/variables.ts';
-import { describeTarget, readRun, type RunFacts, type TargetFacts } from '../run-commands.ts';
+import { awaitSignal, setTimer, startRun } from '../../commands/basic.ts';
+import { launchRun } from '../../commands/objects.ts';
+import { describeTarget, readRun, type RunFacts, type TargetFacts } from '../../commands/runs.ts';
+import { listVariable, setRunVariables, type RowPage } from '../../commands/variables.ts';
 import { ScriptError } from '../script/errors.ts';
 import { actionInput, fieldFor } from '../script/run/calls.ts';
 import { INHERITS_INPUT, LOGICAL_DATE_INPUT, ROLLBACK_INPUT, fieldOf, keyOfVariable } from '../script/run/inputs.ts';

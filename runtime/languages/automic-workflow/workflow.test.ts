@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { scratchFolder } from '../../../scripts/test-support.ts';
+import { scratchFolder } from '../../../test/harness/support.ts';
 import { NOW, world } from '../script/fixtures/world.ts';
 
 const jobp = (tasks, head = '') => `${head}\n!packrun tasks\n${tasks.map((task) => JSON.stringify(task)).join('\n')}`;

@@ -1,9 +1,9 @@
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
+import { ADDRESS_FORMS, parseAddress } from '../../commands/agent-address.ts';
+import { LOCAL_AGENT, SHELLS, type JobRequest } from '../../commands/agents.ts';
+import { millisecondsOf } from '../../commands/settings.ts';
 import type { Source } from '../../driver/interpreter.ts';
-import { ADDRESS_FORMS, parseAddress } from '../agent-address.ts';
-import { LOCAL_AGENT, SHELLS, type JobRequest } from '../agent-commands.ts';
-import { millisecondsOf } from '../object-commands/settings.ts';
 import { DocumentError, parseDocument, type Node } from '../states/compile/document.ts';
 import { Report, nameOf } from '../states/compile/report.ts';
 import { BOOLEAN, oneOf, wholeNumber, type Domain } from '../states/expressions/settings.ts';

@@ -1,9 +1,9 @@
 import { isObject, ownValue, type Json, type JsonObject } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
+import { runJob, type JobResult } from '../../commands/agents.ts';
+import { setRunVariables } from '../../commands/variables.ts';
 import type { Outcome, Turn } from '../../driver/interpreter.ts';
-import { runJob, type JobResult } from '../agent-commands.ts';
 import type { Language } from '../language.ts';
-import { setRunVariables } from '../object-commands/variables.ts';
 import { failedWith, refuseOtherStep } from '../one-step.ts';
 import { INPUT_REFERENCE, REFERRING_FIELDS, compileJob, type JobProgram } from './compile.ts';
 

@@ -1,6 +1,6 @@
 import { PackrunError } from '../../base/errors.ts';
+import { startRun, type ChildStart } from '../../commands/basic.ts';
 import type { Interpreter } from '../../driver/interpreter.ts';
-import { startRun, type ChildStart } from '../commands.ts';
 
 type Postponement = { at: number; start: ChildStart };
 

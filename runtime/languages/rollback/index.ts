@@ -1,8 +1,8 @@
 import { PackrunError } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
+import { invokeAction } from '../../commands/basic.ts';
+import { STASH_PUT, stash } from '../../commands/runs.ts';
 import type { Command, Interpreter, Turn } from '../../driver/interpreter.ts';
-import { invokeAction } from '../commands.ts';
-import { STASH_PUT, stash } from '../run-commands.ts';
 
 /** A step that has finished and whose action has a `rollback()`, or a command that a run has noted. */
 export type UndoStep = { step: string } & (

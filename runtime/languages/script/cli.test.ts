@@ -1,7 +1,7 @@
 import { spawn } from '@lydell/node-pty';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { BACK_ENDS, startBackEnd } from '../../../scripts/back-ends.ts';
-import { cli, eventually, scratchFolder, startCli } from '../../../scripts/test-support.ts';
+import { BACK_ENDS, startBackEnd } from '../../../test/harness/back-ends.ts';
+import { cli, eventually, scratchFolder, startCli } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
 import { n, script } from './fixtures/world.ts';
 

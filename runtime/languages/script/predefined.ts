@@ -1,4 +1,4 @@
-import { RESOURCES_FOLDER } from '../agent-commands.ts';
+import { RESOURCES_FOLDER } from '../../commands/agents.ts';
 import { FUNCTIONS } from './elements/index.ts';
 import { Arguments } from './run/arguments.ts';
 import type { Machine } from './run/machine.ts';

@@ -1,6 +1,6 @@
 import { isObject, type Json } from '../../base/json.ts';
+import { invokeAction } from '../../commands/basic.ts';
 import type { Interpreter } from '../../driver/interpreter.ts';
-import { invokeAction } from '../commands.ts';
 import { failedWith, refuseOtherStep } from '../one-step.ts';
 
 export interface Sending {

@@ -1,7 +1,7 @@
 import { PackrunError } from '../../base/errors.ts';
 import { isObject, type Json } from '../../base/json.ts';
+import { TIMEOUT, invokeAction } from '../../commands/basic.ts';
 import type { Interpreter } from '../../driver/interpreter.ts';
-import { TIMEOUT, invokeAction } from '../commands.ts';
 
 /** The run of one action. The text of its definition is the action's name. */
 export const singleAction: Interpreter<string> = {

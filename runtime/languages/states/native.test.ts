@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { answerMailbox } from '../commands.ts';
+import { answerMailbox } from '../../commands/basic.ts';
 import { chain, distributed, jsonata, map, pass, raise, resultOf, runWith, task } from './fixtures/runs.ts';
 import { toNativeDefinition } from './native.ts';
 

@@ -1,7 +1,7 @@
 import type { Json } from '../../base/json.ts';
+import type { RunSettings } from '../../commands/settings.ts';
+import type { SyncUse } from '../../commands/sync.ts';
 import type { CommandId } from '../../driver/interpreter.ts';
-import type { RunSettings } from '../object-commands/settings.ts';
-import type { SyncUse } from '../object-commands/sync.ts';
 
 // The commands that only supervision issues.
 

@@ -1,8 +1,8 @@
 import { PackrunError } from '../../base/errors.ts';
 import { isObject, ownValue } from '../../base/json.ts';
+import { ACTION_INVOKE, ACTION_SEND, RUN_START, type ActionInvocation } from '../../commands/basic.ts';
+import { overridden } from '../../commands/settings.ts';
 import type { Command, CommandId, Interpreter, RunEvent, Turn } from '../../driver/interpreter.ts';
-import { ACTION_INVOKE, ACTION_SEND, RUN_START, type ActionInvocation } from '../commands.ts';
-import { overridden } from '../object-commands/settings.ts';
 import { needsWatching, type Attachment, type Supervision } from './commands.ts';
 import { RUN_KEY, RunWatch, type RunState } from './run-watch.ts';
 import { StepWatch, type StepState } from './step-watch.ts';

@@ -1,5 +1,5 @@
+import { millisecondsOf, type Reaction, type RunSettings, type RuntimeLimit } from '../../commands/settings.ts';
 import type { Outcome } from '../../driver/interpreter.ts';
-import { millisecondsOf, type Reaction, type RunSettings, type RuntimeLimit } from '../object-commands/settings.ts';
 
 export const SYNC_REFUSED = 'Packrun.SyncRefused';
 export const MAX_RUNTIME = 'Packrun.MaxRuntime';

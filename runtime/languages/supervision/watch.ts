@@ -1,10 +1,18 @@
 import { isObject, type Json } from '../../base/json.ts';
+import { setTimer } from '../../commands/basic.ts';
+import { launchRun } from '../../commands/objects.ts';
+import { SCHEDULE_MUTEX, actionsOf, type SyncUse } from '../../commands/sync.ts';
 import type { Command, CommandId, Outcome, Result, Turn } from '../../driver/interpreter.ts';
-import { setTimer } from '../commands.ts';
-import { launchRun } from '../object-commands/declared.ts';
-import { SCHEDULE_MUTEX, actionsOf, type SyncUse } from '../object-commands/sync.ts';
-import { RUNTIME_EXPECT, RUNTIME_LEARN, SYNC_ACQUIRE, SYNC_HOLD, SYNC_RELEASE } from './commands.ts';
-import type { Expectation, HeldSync, Watched } from './commands.ts';
+import {
+  RUNTIME_EXPECT,
+  RUNTIME_LEARN,
+  SYNC_ACQUIRE,
+  SYNC_HOLD,
+  SYNC_RELEASE,
+  type Expectation,
+  type HeldSync,
+  type Watched,
+} from './commands.ts';
 import { MAX_RUNTIME, SYNC_REFUSED, judge, limitMs, seconds, type Deviation } from './verdict.ts';
 
 /** Begins the key of every cell that supervision keeps, and is the key of its tags. */

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { scratchFolder } from '../../../scripts/test-support.ts';
+import { scratchFolder } from '../../../test/harness/support.ts';
 import { loadPack } from '../load.ts';
 
 vi.stubEnv('PACKRUN_HOME', scratchFolder());

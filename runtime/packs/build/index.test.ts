@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { scratchFolder } from '../../../scripts/test-support.ts';
+import { scratchFolder } from '../../../test/harness/support.ts';
 import { execute, useScratchHome } from '../fixtures/support.ts';
 import { loadPack } from '../load.ts';
 

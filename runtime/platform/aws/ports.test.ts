@@ -1,6 +1,6 @@
-import { SendMessageBatchCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { SQSClient, SendMessageBatchCommand } from '@aws-sdk/client-sqs';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { startCloud } from '../../../scripts/cloud/cloud.ts';
+import { startCloud } from '../../../test/cloud/cloud.ts';
 import { describePorts } from '../ports.suite.ts';
 import { awsPlatform } from './index.ts';
 import { FORMAT_ITEM } from './layout.ts';

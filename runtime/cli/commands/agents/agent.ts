@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { InvalidArgumentError, type Command } from 'commander';
+import { AGENT_NAME } from '../../../agent/protocol.ts';
 import { PackrunError } from '../../../base/errors.ts';
 import { homeFolder } from '../../../base/locations.ts';
-import { AGENT_NAME } from '../../../hosts/errands/protocol.ts';
-import { LOCAL_AGENT } from '../../../languages/agent-commands.ts';
+import { LOCAL_AGENT } from '../../../commands/agents.ts';
 import { wholeNumber } from '../arguments.ts';
 import { note, printable } from '../printing.ts';
 import { interruption } from '../session.ts';
@@ -51,8 +51,8 @@ async function runAgent({ name, node, capability: capabilities, group: groups, s
   delete process.env.PACKRUN_TOKEN;
 
   const [{ Agent }, { factsOf }] = await Promise.all([
-    import('../../../hosts/agent/agent.ts'),
-    import('../../../hosts/agent/facts.ts'),
+    import('../../../agent/agent.ts'),
+    import('../../../agent/facts.ts'),
   ]);
   const folder = join(homeFolder(), 'agents', name.toLowerCase());
   const facts = factsOf({ node, capabilities, groups });

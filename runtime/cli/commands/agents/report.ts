@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { PackrunError } from '../../../base/errors.ts';
-import type { Client } from '../../../operations/client.ts';
+import type { Client } from '../../../client/client.ts';
 import { note, printable } from '../printing.ts';
 import { withSession } from '../session.ts';
 

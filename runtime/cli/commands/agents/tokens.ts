@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
-import { ROLES, type Role } from '../../../operations/access/principal.ts';
-import type { TokenInfo } from '../../../operations/access/tokens.ts';
+import type { TokenInfo } from '../../../features/access/tokens.ts';
+import { ROLES, type Role } from '../../../features/common/principal.ts';
 import { jsonOption, namespaceOption } from '../arguments.ts';
 import { note, print, printJson, printable, table } from '../printing.ts';
 import { withSession } from '../session.ts';

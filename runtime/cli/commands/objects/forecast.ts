@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import type { Forecast } from '../../../languages/object-commands/runtimes.ts';
 import { isObject } from '../../../base/json.ts';
-import type { Client } from '../../../operations/client.ts';
+import type { Client } from '../../../client/client.ts';
+import type { Forecast } from '../../../commands/statistics.ts';
 import { convertInput, parseAssignments } from '../../../packs/inputs.ts';
 import { projectPacks } from '../../../packs/load.ts';
 import { jsonOption, packOption, readJson } from '../arguments.ts';

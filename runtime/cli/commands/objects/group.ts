@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Client } from '../../../operations/client.ts';
+import type { Client } from '../../../client/client.ts';
 import { jsonOption } from '../arguments.ts';
 import { print, printJson, table } from '../printing.ts';
 import { withSession } from '../session.ts';

@@ -1,13 +1,13 @@
-import { readFileSync, readdirSync } from 'node:fs';
 import { createHash } from 'node:crypto';
+import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import { GetObjectCommand, ListObjectsV2Command, S3Client } from '@aws-sdk/client-s3';
 import pLimit from 'p-limit';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { BACK_ENDS, startBackEnd, startServer } from '../../../../scripts/back-ends.ts';
-import { PROBE_PACK, sequence, task } from '../../../../scripts/cloud/workloads.ts';
-import { cli, eventually, scratchFolder } from '../../../../scripts/test-support.ts';
+import { PROBE_PACK, sequence, task } from '../../../../test/cloud/workloads.ts';
+import { BACK_ENDS, startBackEnd, startServer } from '../../../../test/harness/back-ends.ts';
+import { cli, eventually, scratchFolder } from '../../../../test/harness/support.ts';
 import { packagePath } from '../../../base/locations.ts';
 
 /** The offline cloud takes minutes for the full numbers, which PACKRUN_FULL_SIZE asks for. */

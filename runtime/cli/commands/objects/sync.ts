@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { SyncStatus, SyncUse } from '../../../languages/object-commands/sync.ts';
+import type { SyncStatus, SyncUse } from '../../../commands/sync.ts';
 import { wholeNumber } from '../arguments.ts';
 import { printable } from '../printing.ts';
 import { answer, group, listing, type Options } from './group.ts';

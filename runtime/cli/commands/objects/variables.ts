@@ -1,8 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { PackrunError } from '../../../base/errors.ts';
 import { readDecoded } from '../../../base/reading.ts';
-import { MOST_COLUMNS, VARIABLE_TYPES, type Row } from '../../../languages/object-commands/variables.ts';
-import type { Client } from '../../../operations/client.ts';
+import type { Client } from '../../../client/client.ts';
+import { MOST_COLUMNS, VARIABLE_TYPES, type Row } from '../../../commands/variables.ts';
 import { readText, wholeNumber } from '../arguments.ts';
 import { printable } from '../printing.ts';
 import { addList, answer, group, listing, type Options } from './group.ts';

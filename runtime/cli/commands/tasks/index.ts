@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { PackrunError } from '../../../base/errors.ts';
 import { isObject, setOwn, type JsonObject } from '../../../base/json.ts';
-import type { Client } from '../../../operations/client.ts';
-import type { ListedTask, Task } from '../../../operations/tasks/client.ts';
+import type { Client } from '../../../client/client.ts';
+import type { ListedTask, Task } from '../../../features/tasks/client.ts';
 import { parameterRows } from '../../../packs/describe.ts';
 import { parseAssignments } from '../../../packs/inputs.ts';
 import { jsonOption, readJson } from '../arguments.ts';

@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import { toText } from '../../../../actions/values/text.ts';
 import { PackrunError } from '../../../base/errors.ts';
-import { readBytes } from '../../../base/reading.ts';
 import { setOwn, type Json, type JsonObject } from '../../../base/json.ts';
-import type { Client } from '../../../operations/client.ts';
-import { fromTyped, problemsOf } from '../../../operations/tasks/answers.ts';
-import type { Task } from '../../../operations/tasks/client.ts';
+import { readBytes } from '../../../base/reading.ts';
+import type { Client } from '../../../client/client.ts';
+import { fromTyped, problemsOf } from '../../../features/tasks/answers.ts';
+import type { Task } from '../../../features/tasks/client.ts';
 import { typeName } from '../../../packs/describe.ts';
 import type { Schema } from '../../../packs/manifest.ts';
 import { ask } from '../../prompt.ts';

@@ -1,5 +1,5 @@
-import type { ListedAction, Target } from '../../../operations/client.ts';
-import type { ListedDefinition } from '../../../operations/library/editing.ts';
+import type { ListedAction, Target } from '../../../client/client.ts';
+import type { ListedDefinition } from '../../../features/definitions/editing.ts';
 import { at, list, post, unlessMissing } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

@@ -1,5 +1,5 @@
 import { Package, Trash2 } from 'lucide';
-import type { CheckReport, ListedPack, ListedVersion } from '../../../operations/client.ts';
+import type { CheckReport, ListedPack, ListedVersion } from '../../../client/client.ts';
 import { at, list, post, remove } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

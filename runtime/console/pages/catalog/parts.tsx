@@ -1,5 +1,5 @@
 import { Search as Lens, Star, Upload } from 'lucide';
-import type { CheckReport, ListedAction } from '../../../operations/client.ts';
+import type { CheckReport, ListedAction } from '../../../client/client.ts';
 import { ApiError, at, base64Of, post } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { favourites } from '../../core/preferences.ts';

@@ -1,7 +1,7 @@
 import { ChartLine, List } from 'lucide';
 import { useState } from 'preact/hooks';
 import type { Json } from '../../../base/json.ts';
-import type { Run } from '../../../operations/client.ts';
+import type { Run } from '../../../client/client.ts';
 import { at, postOnce } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { link } from '../../core/router.ts';

@@ -1,10 +1,10 @@
 import { Pencil, Play, Plus, Workflow } from 'lucide';
 import { useState } from 'preact/hooks';
 import { isObject, type Json } from '../../../base/json.ts';
-import type { Graph } from '../../../languages/graphs/graph.ts';
-import type { Forecast } from '../../../languages/object-commands/runtimes.ts';
-import type { ListedRun } from '../../../operations/client.ts';
-import type { ListedDefinition } from '../../../operations/library/editing.ts';
+import type { ListedRun } from '../../../client/client.ts';
+import type { Forecast } from '../../../commands/statistics.ts';
+import type { ListedDefinition } from '../../../features/definitions/editing.ts';
+import type { Graph } from '../../../languages/graph.ts';
 import { at, get, list, post } from '../../core/api.ts';
 import { formatDuration } from '../../core/format.ts';
 import { useDeed, useQuery } from '../../core/hooks.ts';

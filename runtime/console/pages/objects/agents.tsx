@@ -1,5 +1,5 @@
 import { Server, Trash2 } from 'lucide';
-import type { AgentInfo } from '../../../languages/agent-commands.ts';
+import type { AgentInfo } from '../../../commands/agents.ts';
 import { at, list, remove } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

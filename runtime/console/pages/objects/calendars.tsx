@@ -1,5 +1,5 @@
 import { CalendarDays, CalendarPlus, ChevronLeft, ChevronRight, Plus, Upload } from 'lucide';
-import type { CalendarSpec } from '../../../languages/object-commands/calendars.ts';
+import type { CalendarSpec } from '../../../commands/calendars.ts';
 import { at, get, list, post } from '../../core/api.ts';
 import { formatDate } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';

@@ -1,7 +1,7 @@
 import { Pencil, Trash2 } from 'lucide';
 import { useState } from 'preact/hooks';
 import { isObject, type JsonObject } from '../../../base/json.ts';
-import type { Declaration } from '../../../languages/object-commands/declared.ts';
+import type { Declaration } from '../../../commands/objects.ts';
 import { at, get, list, post, remove } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

@@ -1,6 +1,6 @@
 import { CalendarClock, Clock, Pause, Play, Plus } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { ListedSchedule } from '../../../operations/objects/clients.ts';
+import type { ListedSchedule } from '../../../features/objects/client.ts';
 import { at, list, post } from '../../core/api.ts';
 import { formatDate } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';

@@ -1,5 +1,5 @@
 import { KeyRound, Pencil, Plus } from 'lucide';
-import type { ListedSecret } from '../../../operations/objects/clients.ts';
+import type { ListedSecret } from '../../../features/objects/client.ts';
 import { at, list, post } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

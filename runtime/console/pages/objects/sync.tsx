@@ -1,5 +1,5 @@
 import { Lock, Plus, SlidersHorizontal } from 'lucide';
-import type { SyncSpec, SyncStatus } from '../../../languages/object-commands/sync.ts';
+import type { SyncSpec, SyncStatus } from '../../../commands/sync.ts';
 import { at, get, list, post, postOnce } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

@@ -1,5 +1,5 @@
 import { Ban, Plus, Ticket } from 'lucide';
-import type { TokenInfo } from '../../../operations/access/tokens.ts';
+import type { TokenInfo } from '../../../features/access/tokens.ts';
 import { at, list, post, remove } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

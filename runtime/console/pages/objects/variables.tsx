@@ -1,10 +1,10 @@
 import { Braces, Pencil, Plus, Trash2 } from 'lucide';
-import { MOST_COLUMNS, VARIABLE_TYPES, type Row, type RowPage } from '../../../languages/object-commands/variables.ts';
+import { useState } from 'preact/hooks';
+import { MOST_COLUMNS, VARIABLE_TYPES, type Row, type RowPage } from '../../../commands/variables.ts';
 import { at, get, post } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link, usePlace } from '../../core/router.ts';
-import { useState } from 'preact/hooks';
 import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Empty, Page } from '../../ui/layout.tsx';

@@ -1,5 +1,5 @@
 import { Ban, ChartLine, Pause, Play, RotateCcw, SkipForward, Undo2 } from 'lucide';
-import type { Run } from '../../../operations/client.ts';
+import type { Run } from '../../../client/client.ts';
 import { at, postOnce } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link } from '../../core/router.ts';

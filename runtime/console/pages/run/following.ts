@@ -1,5 +1,5 @@
-import type { Position } from '../../../languages/graphs/graph.ts';
-import type { HistoryEvent, HistoryPage, Run, RunDefinition } from '../../../operations/client.ts';
+import type { HistoryEvent, HistoryPage, Run, RunDefinition } from '../../../client/client.ts';
+import type { Position } from '../../../languages/graph.ts';
 import { at, get } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 

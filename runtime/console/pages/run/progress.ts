@@ -1,5 +1,5 @@
-import type { Graph, Position } from '../../../languages/graphs/graph.ts';
-import type { HistoryEvent, Run, RunStatus, StepEvent } from '../../../operations/client.ts';
+import type { HistoryEvent, Run, RunStatus, StepEvent } from '../../../client/client.ts';
+import type { Graph, Position } from '../../../languages/graph.ts';
 import type { Path } from '../../graph/path.ts';
 
 /** One try of a step, from the events that tell of it. */

@@ -1,8 +1,8 @@
 import { ScrollText } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { ListedReport } from '../../../hosts/errands/reports.ts';
-import type { ReportPage } from '../../../operations/agents/agents.ts';
-import type { Run } from '../../../operations/client.ts';
+import type { Run } from '../../../client/client.ts';
+import type { ListedReport } from '../../../features/agents/reports.ts';
+import type { ReportPage } from '../../../features/agents/service.ts';
 import { at, get, list } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

@@ -1,7 +1,7 @@
 import { GitBranch } from 'lucide';
 import { useMemo } from 'preact/hooks';
 import type { JsonObject } from '../../../base/json.ts';
-import type { Graph } from '../../../languages/graphs/graph.ts';
+import type { Graph } from '../../../languages/graph.ts';
 import { at, get } from '../../core/api.ts';
 import { formatDuration, formatNumber } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';

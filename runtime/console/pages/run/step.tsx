@@ -1,6 +1,6 @@
 import { X } from 'lucide';
 import { useEffect, useRef } from 'preact/hooks';
-import type { StepEvent } from '../../../operations/client.ts';
+import type { StepEvent } from '../../../client/client.ts';
 import { formatDuration } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';

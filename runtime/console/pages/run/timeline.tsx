@@ -1,5 +1,5 @@
 import { ArrowLeft, ArrowRightToLine, ListTree } from 'lucide';
-import type { HistoryEvent, HistoryPage } from '../../../operations/client.ts';
+import type { HistoryEvent, HistoryPage } from '../../../client/client.ts';
 import { formatDuration, formatTime } from '../../core/format.ts';
 import { useNow, useQuery } from '../../core/hooks.ts';
 import { t, type Phrase } from '../../core/i18n.ts';

@@ -1,8 +1,8 @@
 import { GitBranch, Hand, LoaderCircle, Lock, OctagonPause, Radio, Reply, Server, Timer, type IconNode } from 'lucide';
 import type { ComponentChildren } from 'preact';
-import type { SyncStatus } from '../../../languages/object-commands/sync.ts';
-import type { CurrentStep, Run } from '../../../operations/client.ts';
-import type { ListedTask } from '../../../operations/tasks/client.ts';
+import type { CurrentStep, Run } from '../../../client/client.ts';
+import type { SyncStatus } from '../../../commands/sync.ts';
+import type { ListedTask } from '../../../features/tasks/client.ts';
 import { at, get, list, postOnce } from '../../core/api.ts';
 import { formatTime } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';

@@ -1,10 +1,10 @@
 import { isObject, ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
+import { invokeAction, startRun } from '../../../commands/basic.ts';
 import type { Command, Result } from '../../../driver/interpreter.ts';
 import type { Schema } from '../../../packs/manifest.ts';
-import { invokeAction, startRun } from '../../commands.ts';
 import { misfit } from '../feel/expression.ts';
 import type { Call } from '../program.ts';
-import { alarmFor, TIMER_EXAMPLES } from '../times.ts';
+import { TIMER_EXAMPLES, alarmFor } from '../times.ts';
 import { asVariables, complete } from './completing.ts';
 import type { Machine } from './machine.ts';
 import { catcherOf } from './throwing.ts';

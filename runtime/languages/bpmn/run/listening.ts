@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type Json } from '../../../base/json.ts';
+import { awaitSignal, setTimer } from '../../../commands/basic.ts';
 import type { CommandId } from '../../../driver/interpreter.ts';
-import { awaitSignal, setTimer } from '../../commands.ts';
 import { misfit } from '../feel/expression.ts';
 import { triggersOf, type Node } from '../program.ts';
-import { alarmFor, TIMER_EXAMPLES, type Alarm } from '../times.ts';
+import { TIMER_EXAMPLES, alarmFor, type Alarm } from '../times.ts';
 import type { Machine } from './machine.ts';
 import type { TokenId } from './tokens.ts';
 

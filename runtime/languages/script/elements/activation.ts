@@ -1,7 +1,13 @@
 import type { JsonObject } from '../../../base/json.ts';
-import { TIMEOUT, setTimer, startRun } from '../../commands.ts';
-import { CANNOT_START, describeTarget, readRun, spawnRun } from '../../run-commands.ts';
-import type { RunFacts, TargetFacts } from '../../run-commands.ts';
+import { TIMEOUT, setTimer, startRun } from '../../../commands/basic.ts';
+import {
+  CANNOT_START,
+  describeTarget,
+  readRun,
+  spawnRun,
+  type RunFacts,
+  type TargetFacts,
+} from '../../../commands/runs.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { actionInput, fieldFor } from '../run/calls.ts';

@@ -1,4 +1,4 @@
-import { addComment } from '../../run-commands.ts';
+import { addComment } from '../../../commands/runs.ts';
 import { ScriptError } from '../errors.ts';
 import { describePlace } from '../program.ts';
 import type { Arguments } from '../run/arguments.ts';

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../../../base/json.ts';
-import { openTask } from '../../task-commands.ts';
+import { openTask } from '../../../commands/tasks.ts';
 import { ScriptError } from '../errors.ts';
 import type { ScriptObject } from '../object.ts';
 import { callAction } from '../run/calls.ts';

@@ -1,10 +1,16 @@
 import { ownValue } from '../../../base/json.ts';
-import { changeCalendarDates } from '../../object-commands/calendars.ts';
-import { CONFLICT, NOT_FOUND, getObject, putObject, removeObject } from '../../object-commands/declared.ts';
-import type { Declaration as Declared } from '../../object-commands/declared.ts';
-import { applySync, attachSync, getSync, type SyncStatus } from '../../object-commands/sync.ts';
-import { getSecret, listVariable, type RowPage } from '../../object-commands/variables.ts';
-import { describeTarget, removeTarget, type TargetFacts } from '../../run-commands.ts';
+import { changeCalendarDates } from '../../../commands/calendars.ts';
+import {
+  CONFLICT,
+  NOT_FOUND,
+  getObject,
+  putObject,
+  removeObject,
+  type Declaration as Declared,
+} from '../../../commands/objects.ts';
+import { describeTarget, removeTarget, type TargetFacts } from '../../../commands/runs.ts';
+import { applySync, attachSync, getSync, type SyncStatus } from '../../../commands/sync.ts';
+import { getSecret, listVariable, type RowPage } from '../../../commands/variables.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import { constantOf } from '../program.ts';
 import type { Arguments } from '../run/arguments.ts';

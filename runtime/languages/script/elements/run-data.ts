@@ -1,6 +1,6 @@
 import { isObject, ownValue, type Json, type JsonObject } from '../../../base/json.ts';
-import { getRunVariables } from '../../object-commands/variables.ts';
-import { readRun, type RunFacts } from '../../run-commands.ts';
+import { readRun, type RunFacts } from '../../../commands/runs.ts';
+import { getRunVariables } from '../../../commands/variables.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { fieldOf } from '../run/inputs.ts';

@@ -1,6 +1,13 @@
-import { forecastRun, type Forecast } from '../../object-commands/runtimes.ts';
-import { controlRun, countRuns, describeTarget, readRun } from '../../run-commands.ts';
-import type { RunControl, RunCount, RunFacts } from '../../run-commands.ts';
+import {
+  controlRun,
+  countRuns,
+  describeTarget,
+  readRun,
+  type RunControl,
+  type RunCount,
+  type RunFacts,
+} from '../../../commands/runs.ts';
+import { forecastRun, type Forecast } from '../../../commands/statistics.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { errorOf, type Machine } from '../run/machine.ts';
 import { MESSAGE } from '../run/messages.ts';

@@ -1,5 +1,5 @@
-import { writeFile, type FileWrite } from '../../agent-commands.ts';
-import { stash, unstash } from '../../run-commands.ts';
+import { writeFile, type FileWrite } from '../../../commands/agents.ts';
+import { stash, unstash } from '../../../commands/runs.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { columnsOf, lineOf, type Row } from '../run/columns.ts';

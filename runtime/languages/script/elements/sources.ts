@@ -1,10 +1,18 @@
 import { ownValue } from '../../../base/json.ts';
-import * as agents from '../../agent-commands.ts';
-import type { AgentInfo, FilePage, JobResult, LinePage } from '../../agent-commands.ts';
-import { startRun } from '../../commands.ts';
-import { listVariable, type RowPage } from '../../object-commands/variables.ts';
-import { describeTarget, readComments, readRun, readRunReport, unstash } from '../../run-commands.ts';
-import type { Comment, RunFacts, TargetFacts } from '../../run-commands.ts';
+import * as agents from '../../../commands/agents.ts';
+import type { AgentInfo, FilePage, JobResult, LinePage } from '../../../commands/agents.ts';
+import { startRun } from '../../../commands/basic.ts';
+import {
+  describeTarget,
+  readComments,
+  readRun,
+  readRunReport,
+  unstash,
+  type Comment,
+  type RunFacts,
+  type TargetFacts,
+} from '../../../commands/runs.ts';
+import { listVariable, type RowPage } from '../../../commands/variables.ts';
 import { ScriptError, UNSUPPORTED, quoted } from '../errors.ts';
 import { LINE_BREAK, documentationKey } from '../object.ts';
 import type { Arguments } from '../run/arguments.ts';

@@ -1,6 +1,6 @@
 import { ownValue, setOwn, type JsonObject } from '../../../base/json.ts';
-import { setTimer } from '../../commands.ts';
-import { setRunVariables, type RunVariableWrite } from '../../object-commands/variables.ts';
+import { setTimer } from '../../../commands/basic.ts';
+import { setRunVariables, type RunVariableWrite } from '../../../commands/variables.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { assign, assigned } from '../run/evaluate.ts';

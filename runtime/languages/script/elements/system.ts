@@ -1,5 +1,5 @@
-import { listAgents, measureFiles, type AgentInfo, type FileFacts } from '../../agent-commands.ts';
-import { describeSystem, readMembership, type SystemFacts } from '../../run-commands.ts';
+import { listAgents, measureFiles, type AgentInfo, type FileFacts } from '../../../commands/agents.ts';
+import { describeSystem, readMembership, type SystemFacts } from '../../../commands/runs.ts';
 import { ScriptError } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { fieldOf, inputOf } from '../run/inputs.ts';

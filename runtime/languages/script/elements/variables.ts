@@ -1,6 +1,6 @@
-import { getObject } from '../../object-commands/declared.ts';
-import * as commands from '../../object-commands/variables.ts';
-import type { Row, RowPage, Scalar, VariableSpec } from '../../object-commands/variables.ts';
+import { getObject } from '../../../commands/objects.ts';
+import * as commands from '../../../commands/variables.ts';
+import type { Row, RowPage, Scalar, VariableSpec } from '../../../commands/variables.ts';
 import { ScriptError } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import type { Machine } from '../run/machine.ts';

@@ -1,5 +1,5 @@
 import { ownValue } from '../../../base/json.ts';
-import { writeFile } from '../../agent-commands.ts';
+import { writeFile } from '../../../commands/agents.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import { documentationKey } from '../object.ts';
 import type { Arguments } from '../run/arguments.ts';

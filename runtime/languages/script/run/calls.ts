@@ -1,10 +1,10 @@
 import { takesAnyJson } from '../../../../actions/values/schema.ts';
 import { fromText } from '../../../../actions/values/text.ts';
 import { setOwn, type Json, type JsonObject } from '../../../base/json.ts';
+import { invokeAction } from '../../../commands/basic.ts';
+import { getObject } from '../../../commands/objects.ts';
+import { describeTarget, type TargetFacts } from '../../../commands/runs.ts';
 import type { ActionManifest } from '../../../packs/manifest.ts';
-import { invokeAction } from '../../commands.ts';
-import { getObject } from '../../object-commands/declared.ts';
-import { describeTarget, type TargetFacts } from '../../run-commands.ts';
 import { readObject, type ScriptObject } from '../object.ts';
 import { standInFor } from '../shared-pack.ts';
 import { keyOfVariable } from './inputs.ts';

@@ -1,6 +1,6 @@
 import { isObject, type Json } from '../../../base/json.ts';
+import { openTask, type OwnForm } from '../../../commands/tasks.ts';
 import type { Schema } from '../../../packs/manifest.ts';
-import { openTask, type OwnForm } from '../../task-commands.ts';
 import { ScriptError } from '../errors.ts';
 import { tryDate } from '../values/dates.ts';
 import { compare, parseNumber } from '../values/numbers.ts';

@@ -1,5 +1,5 @@
 import { ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
-import { getRunVariables } from '../../object-commands/variables.ts';
+import { getRunVariables } from '../../../commands/variables.ts';
 import { toText } from '../values/numbers.ts';
 import type { Machine } from './machine.ts';
 import { jsonOfText, textOfJson } from './secrets.ts';

@@ -1,5 +1,5 @@
 import { ownValue } from '../../../base/json.ts';
-import type { JobRequest } from '../../agent-commands.ts';
+import type { JobRequest } from '../../../commands/agents.ts';
 import { ScriptError } from '../errors.ts';
 import type { Machine } from './machine.ts';
 import { expand } from './templates.ts';

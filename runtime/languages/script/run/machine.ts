@@ -1,7 +1,7 @@
 import { messageOf } from '../../../base/errors.ts';
 import type { Json } from '../../../base/json.ts';
+import { setTimer } from '../../../commands/basic.ts';
 import type { Command, CommandId, Computation, Outcome, Result, Turn } from '../../../driver/interpreter.ts';
-import { setTimer } from '../../commands.ts';
 import { TOO_LONG, Watchdog } from '../../offloading.ts';
 import { ScriptError } from '../errors.ts';
 import type { Place, Program } from '../program.ts';

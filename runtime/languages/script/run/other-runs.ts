@@ -1,5 +1,5 @@
-import { NO_SUCH_AGENT, listAgents, type AgentInfo } from '../../agent-commands.ts';
-import { readRun, type RunFacts } from '../../run-commands.ts';
+import { NO_SUCH_AGENT, listAgents, type AgentInfo } from '../../../commands/agents.ts';
+import { readRun, type RunFacts } from '../../../commands/runs.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from './arguments.ts';
 import type { Machine } from './machine.ts';

@@ -1,11 +1,11 @@
 import { PackrunError } from '../../../base/errors.ts';
 import { isObject, type JsonObject } from '../../../base/json.ts';
 import { didYouMean } from '../../../base/suggest.ts';
+import { TIMEOUT } from '../../../commands/basic.ts';
 import type { Outcome, RunEvent, Turn } from '../../../driver/interpreter.ts';
-import { TIMEOUT } from '../../commands.ts';
 import { TOO_LONG } from '../../offloading.ts';
-import { predefinedValue } from '../predefined.ts';
 import { ScriptError } from '../errors.ts';
+import { predefinedValue } from '../predefined.ts';
 import { constantOf, describePlace, type Program } from '../program.ts';
 import { execute } from './execute.ts';
 import { takeInput } from './inputs.ts';

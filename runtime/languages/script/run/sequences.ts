@@ -1,4 +1,4 @@
-import { stash, unstash } from '../../run-commands.ts';
+import { stash, unstash } from '../../../commands/runs.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import { parseNumber, toText, type Value } from '../values/numbers.ts';
 import type { Columns, Row } from './columns.ts';

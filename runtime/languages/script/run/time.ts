@@ -1,7 +1,7 @@
 import { PackrunError } from '../../../base/errors.ts';
-import { Calendars } from '../../object-commands/calendar-days.ts';
-import { getCalendar, type CalendarSet } from '../../object-commands/calendars.ts';
-import { NOT_FOUND } from '../../object-commands/declared.ts';
+import { Calendars } from '../../../commands/calendar-days.ts';
+import { getCalendar, type CalendarSet } from '../../../commands/calendars.ts';
+import { NOT_FOUND } from '../../../commands/objects.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import { isoDate } from '../values/dates.ts';
 import { isZone } from '../values/zones.ts';

@@ -1,6 +1,6 @@
+import { measureFiles, transferFiles, type FileFacts } from '../../../commands/agents.ts';
+import { startRun } from '../../../commands/basic.ts';
 import type { Command } from '../../../driver/interpreter.ts';
-import { measureFiles, transferFiles, type FileFacts } from '../../agent-commands.ts';
-import { startRun } from '../../commands.ts';
 import { noteUndo } from '../../rollback/index.ts';
 import { ROLLBACK_INPUT, inputOf, objectVariables } from '../run/inputs.ts';
 import { attribute } from '../run/job-text.ts';

@@ -1,5 +1,5 @@
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
-import { getSecret } from '../../object-commands/variables.ts';
+import { getSecret } from '../../../commands/variables.ts';
 import { loadRe2 } from '../../states/libraries.cjs';
 import { ScriptError, quoted } from '../errors.ts';
 import { isImported, type Prompt } from '../object.ts';

@@ -1,12 +1,12 @@
 import { isObject, type JsonObject } from '../../../base/json.ts';
-import { getSecret } from '../../object-commands/variables.ts';
+import { getSecret } from '../../../commands/variables.ts';
 import { ScriptError, UNSUPPORTED, quoted } from '../errors.ts';
-import { jclCommandOf, parseJcl, SQL_ACTION } from '../syntax/jcl.ts';
-import { SyntaxProblem } from '../syntax/scanner.ts';
 import { callAction, findObject, loginEntry } from '../run/calls.ts';
 import { attribute, jobOf } from '../run/job-text.ts';
 import { outputOf, type Answer, type Machine } from '../run/machine.ts';
 import { hideSecrets } from '../run/secrets.ts';
+import { SQL_ACTION, jclCommandOf, parseJcl } from '../syntax/jcl.ts';
+import { SyntaxProblem } from '../syntax/scanner.ts';
 
 // Jobs for an application's agent. Actions do their work.
 

@@ -2,9 +2,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { scratchFolder } from '../../../../scripts/test-support.ts';
+import { scratchFolder } from '../../../../test/harness/support.ts';
+import { factsOf } from '../../../agent/facts.ts';
 import { packagePath } from '../../../base/locations.ts';
-import { factsOf } from '../../../hosts/agent/facts.ts';
 import { loadPack } from '../../../packs/load.ts';
 import { failure, n, printed, world } from '../fixtures/world.ts';
 

@@ -1,5 +1,5 @@
 import { didYouMean } from '../../../base/suggest.ts';
-import { ADDRESS_FORMS, parseAddress } from '../../agent-address.ts';
+import { ADDRESS_FORMS, parseAddress } from '../../../commands/agent-address.ts';
 import { DURATION, TEXT, type Domain } from '../expressions/settings.ts';
 import type { Resource, TaskState } from '../program.ts';
 import { COMMAND_RESOURCES, findCommandResource } from '../resources.ts';

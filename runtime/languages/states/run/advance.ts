@@ -1,6 +1,6 @@
+import { setTimer } from '../../../commands/basic.ts';
 import type { RunEvent, Turn } from '../../../driver/interpreter.ts';
 import { stepLimit } from '../../backlog.ts';
-import { setTimer } from '../../commands.ts';
 import { TIMED_OUT, type Fault } from '../errors.ts';
 import { perform, type Work } from '../expressions/work.ts';
 import type { Program, State } from '../program.ts';

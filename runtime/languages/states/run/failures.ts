@@ -1,6 +1,6 @@
 import { isObject, type Json } from '../../../base/json.ts';
+import { setTimer } from '../../../commands/basic.ts';
 import type { Failure } from '../../../driver/interpreter.ts';
-import { setTimer } from '../../commands.ts';
 import {
   ALL,
   EXPRESSION_BUDGET,

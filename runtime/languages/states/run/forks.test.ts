@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { signalMailbox } from '../../commands.ts';
+import { signalMailbox } from '../../../commands/basic.ts';
 import {
+  HOUR,
   chain,
   distributed,
-  HOUR,
   jsonata,
   map,
   parallel,

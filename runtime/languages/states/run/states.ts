@@ -1,5 +1,5 @@
 import type { Json } from '../../../base/json.ts';
-import { setTimer } from '../../commands.ts';
+import { setTimer } from '../../../commands/basic.ts';
 import { NO_CHOICE, StateError, type Fault } from '../errors.ts';
 import { holds } from '../expressions/conditions.ts';
 import { settle } from '../expressions/settings.ts';

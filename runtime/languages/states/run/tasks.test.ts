@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { answerMailbox, heartbeatMailbox, signalMailbox } from '../../commands.ts';
-import { chain, HOUR, jsonata, parallel, pass, raise, resultOf, runWith, SECRET, task } from '../fixtures/runs.ts';
+import { answerMailbox, heartbeatMailbox, signalMailbox } from '../../../commands/basic.ts';
+import { HOUR, SECRET, chain, jsonata, parallel, pass, raise, resultOf, runWith, task } from '../fixtures/runs.ts';
 
 const Echo = (input) => input;
 const ARN = 'arn:aws:lambda:eu-west-1:123456789012:function:tax';

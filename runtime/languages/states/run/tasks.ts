@@ -1,19 +1,19 @@
 import { isObject, type Json } from '../../../base/json.ts';
-import type { Command, CommandId, Failure, Result } from '../../../driver/interpreter.ts';
 import {
+  HEARTBEAT_TIMEOUT,
+  TIMEOUT,
   awaitSignal,
   awaitTaskAnswer,
   awaitTaskHeartbeat,
-  HEARTBEAT_TIMEOUT,
   invokeAction,
   invokeLambda,
   newTaskToken,
   setTimer,
   startRun,
-  TIMEOUT,
   type ActionInvocation,
   type LambdaInvocation,
-} from '../../commands.ts';
+} from '../../../commands/basic.ts';
+import type { Command, CommandId, Failure, Result } from '../../../driver/interpreter.ts';
 import { MISSED_HEARTBEAT, RUNTIME, StateError, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
 import { oneOf, settle } from '../expressions/settings.ts';
 import { resolve } from '../expressions/templates.ts';

@@ -1,0 +1,194 @@
+import * as http from 'node:http';
+import * as https from 'node:https';
+import type { ActionAnswer, ActionRequest } from '../../actions/bundle.ts';
+import { sleep, systemClock } from '../base/clock.ts';
+import { PackrunError, codeOf, messageOf, type ErrorCode } from '../base/errors.ts';
+import type { Json } from '../base/json.ts';
+import { ATTEMPT_PATH, MAX_POSTED_BYTES, type Verdict } from '../hosts/attempts/protocol.ts';
+import type { PromptAnswer } from './jobs/spool.ts';
+import { AGENT_PATH, PAGE_BYTES, TICKET_HEADER, type Line } from './protocol.ts';
+
+/** Longer than a poll is held. */
+const SILENCE_MS = 45_000;
+const SLOWEST_RETRY_MS = 5000;
+
+interface Call {
+  method: 'GET' | 'POST' | 'PUT';
+  url: URL;
+  headers?: Record<string, string>;
+  body?: Uint8Array;
+  signal?: AbortSignal;
+  /** Takes the answer, if it fits. */
+  into?: Buffer;
+}
+
+export interface LinkOptions {
+  url: string;
+  token: string;
+  name: string;
+  /** Ends all retries. */
+  closing: AbortSignal;
+  say(line: string): void;
+}
+
+/**
+ * An agent's way to the API. Every request is idempotent, and is made until it is answered. It uses Node's own client
+ * and no `fetch`, whose copies of each page would take several times the memory.
+ */
+export class Link {
+  private readonly base: string;
+  private readonly pools = {
+    'http:': new http.Agent({ keepAlive: true }),
+    'https:': new https.Agent({ keepAlive: true }),
+  };
+  private isCut = false;
+  /** Whole pages go past the API, until it says that its back end has no such way. */
+  private hasUploads = true;
+
+  constructor(private readonly options: LinkOptions) {
+    this.base = options.url.replace(/\/+$/, '');
+  }
+
+  async post<Answer>(verb: string, body: object, signal?: AbortSignal, ticket?: string): Promise<Answer> {
+    return this.json(`${AGENT_PATH}/${verb}`, this.headers(ticket), body, signal);
+  }
+
+  /** Nothing, if there is no such blob. */
+  async download(path: string, ticket?: string, into?: Buffer): Promise<Buffer | undefined> {
+    try {
+      return await this.persist({
+        method: 'GET',
+        url: this.urlOf(`${AGENT_PATH}/${path}`),
+        headers: this.headers(ticket),
+        into,
+      });
+    } catch (error) {
+      if (error instanceof PackrunError && error.code === 'not_found') return undefined;
+      throw error;
+    }
+  }
+
+  lineOf(ticket: string): Line & { ask(request: ActionRequest): Promise<ActionAnswer> } {
+    const { name } = this.options;
+    const attempt = <T>(verb: string, body: object) =>
+      this.json<T>(`${ATTEMPT_PATH}/${verb}`, { authorization: `Bearer ${ticket}` }, body);
+    const put = (url: URL, body: Uint8Array, headers = {}) =>
+      this.persist({ method: 'PUT', url, body, headers: { ...headers, 'content-type': 'application/octet-stream' } });
+    let page: Buffer | undefined;
+    return {
+      claim: async (holder) => (await attempt<Verdict>('claim', { holder })).proceed,
+      heartbeat: async (holder) => (await attempt<Verdict>('heartbeat', { holder })).proceed,
+      async report(holder, data) {
+        const { url } = data.length > MAX_POSTED_BYTES ? await attempt<{ url?: string }>('upload', { holder }) : {};
+        if (url) await put(new URL(url), data);
+        await attempt('result', { holder, result: url ? undefined : data.toString('base64') });
+      },
+      putPage: async (number, data) => {
+        const mayUpload = data.length === PAGE_BYTES && this.hasUploads;
+        const { url } = mayUpload
+          ? await this.post<{ url?: string }>(`pages/${number}/upload`, {}, undefined, ticket)
+          : {};
+        if (mayUpload && !url) this.hasUploads = false;
+        // The URL may have expired while the connection was cut. The API itself then takes the page.
+        if (url && (await put(new URL(url), data).catch(() => undefined))) return;
+        await put(this.urlOf(`${AGENT_PATH}/pages/${number}`), data, this.headers(ticket));
+      },
+      getPage: async (of, number) => (page = await this.download(`pages/${number}?attempt=${of}`, ticket, page)),
+      prompt: async (prompt) =>
+        (await this.post<{ answer?: PromptAnswer }>('prompt', { name, prompt }, undefined, ticket)).answer,
+      ask: (request) => this.post('request', { name, request }, undefined, ticket),
+    };
+  }
+
+  close(): void {
+    for (const pool of Object.values(this.pools)) pool.destroy();
+  }
+
+  private urlOf(path: string): URL {
+    return new URL(this.base + path);
+  }
+
+  private headers(ticket?: string): Record<string, string> {
+    return { authorization: `Bearer ${this.options.token}`, ...(ticket && { [TICKET_HEADER]: ticket }) };
+  }
+
+  private async json<Answer>(
+    path: string,
+    headers: Call['headers'],
+    value: object,
+    signal?: AbortSignal,
+  ): Promise<Answer> {
+    const body = Buffer.from(JSON.stringify(value));
+    const all = { ...headers, 'content-type': 'application/json' };
+    const answer = parsed(await this.persist({ method: 'POST', url: this.urlOf(path), headers: all, body, signal }));
+    if (answer === undefined)
+      throw new PackrunError('invalid', `${this.base} does not answer as packrun does. Check PACKRUN_URL.`);
+    return answer as Answer;
+  }
+
+  private async persist(call: Call): Promise<Buffer> {
+    const signal = call.signal ?? this.options.closing;
+    for (let pause = 50; ; pause = Math.min(2 * pause, SLOWEST_RETRY_MS)) {
+      signal.throwIfAborted();
+      try {
+        const body = await this.send({ ...call, signal });
+        if (this.isCut) this.options.say(`${this.base} answers again.`);
+        this.isCut = false;
+        return body;
+      } catch (error) {
+        if (error instanceof PackrunError || signal.aborted) throw error;
+        // The first fault may be no more than a connection that was closed while it was idle.
+        if (!this.isCut && pause > 50) {
+          this.options.say(
+            `${this.base} does not answer (${codeOf(error) ?? messageOf(error)}). Work goes on, and the agent keeps trying.`,
+          );
+          this.isCut = true;
+        }
+      }
+      await sleep(systemClock, pause * (0.5 + Math.random() / 2), signal);
+    }
+  }
+
+  /** Rejects with a `PackrunError` if trying again cannot help. */
+  private async send({ method, url, headers, body, signal, into }: Call): Promise<Buffer> {
+    const isSecure = url.protocol === 'https:';
+    const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
+      const agent = this.pools[isSecure ? 'https:' : 'http:'];
+      const request = (isSecure ? https : http).request(
+        url,
+        { method, headers, agent, signal, timeout: SILENCE_MS },
+        resolve,
+      );
+      request.on('error', reject).on('timeout', () => request.destroy(new Error('timeout')));
+      request.end(body);
+    });
+    const {
+      statusCode = 0,
+      headers: { location, 'content-length': length },
+    } = response;
+    const whole = into && Number(length) <= into.length ? into : undefined;
+    const chunks: Buffer[] = [];
+    let filled = 0;
+    for await (const chunk of response as AsyncIterable<Buffer>) {
+      if (whole) filled += chunk.copy(whole, filled);
+      else chunks.push(chunk);
+    }
+    const data = whole?.subarray(0, filled) ?? Buffer.concat(chunks);
+
+    // The token is not passed on.
+    if (statusCode === 303 && location) return this.send({ method: 'GET', url: new URL(location, url), signal, into });
+    if (statusCode >= 200 && statusCode < 300) return data;
+    if (statusCode >= 500 || statusCode === 429 || statusCode === 408) throw new Error(`status ${statusCode}`);
+    const { code, detail } = (parsed(data) ?? {}) as { code?: ErrorCode; detail?: string };
+    const fallback = `${url.origin} answered with status ${statusCode}, and not as packrun does. Check PACKRUN_URL.`;
+    throw new PackrunError(code ?? (statusCode === 404 ? 'not_found' : 'invalid'), detail ?? fallback);
+  }
+}
+
+function parsed(data: Buffer): Json | undefined {
+  try {
+    return JSON.parse(data.toString()) as Json;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,29 @@
+import { z } from 'zod';
+import { decodeText } from '../../base/text.ts';
+import type { CheckReport, Client, Delivery } from '../../client/client.ts';
+import { isObjectFile } from '../../features/objects/files.ts';
+import { recognize } from '../../languages/index.ts';
+import { unpackArchive } from '../../packs/archive.ts';
+
+export const upload = z.strictObject({ file: z.string().max(4096), base64: z.base64() });
+
+/** Reads files as `packrun install` does, for a caller who cannot, and installs them with the rest of a delivery. */
+export async function installUploads(
+  client: Client,
+  uploads: z.infer<typeof upload>[],
+  rest: Delivery,
+): Promise<CheckReport> {
+  const files = new Map(uploads.map(({ file, base64 }) => [file, Buffer.from(base64, 'base64')]));
+  const imported = new (await import('./index.ts')).Import();
+  const others = [...files].filter(([file]) => !(/\.(xml|zip)$/i.test(file) && imported.add(file, files)));
+  const [definitions, packs] = [[...(rest.definitions ?? []), ...imported.files], [...(rest.packs ?? [])]];
+  for (const [file, bytes] of others) {
+    // Beside an export, a file of no known kind is the content of one of its storage objects.
+    const isContent = imported.objects.size > 0 && !recognize(file) && !isObjectFile(file);
+    if (/\.zip$/i.test(file)) packs.push(unpackArchive(bytes, file));
+    else if (!isContent) definitions.push({ file, text: decodeText(bytes, file) });
+  }
+  const isWrong = imported.diagnostics.some(({ severity }) => severity === 'error');
+  const report = await client[isWrong ? 'check' : 'install']({ definitions, packs });
+  return { ...report, diagnostics: [...imported.diagnostics, ...report.diagnostics] };
+}

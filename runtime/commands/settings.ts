@@ -1,0 +1,78 @@
+import type { JsonObject } from '../base/json.ts';
+import type { SyncUse } from './sync.ts';
+
+// The settings of an action or a definition in any language: a `settings` object with its name.
+
+/** Seconds, or a text such as `90s`, `1h30m`, `2d` or `500ms`. */
+export type Duration = number | string;
+
+export const ESTIMATE_METHODS = ['fixed', 'average', 'maximum', 'regression', 'adaptive'] as const;
+export type EstimateMethod = (typeof ESTIMATE_METHODS)[number];
+
+export type EstimateSettings = {
+  method?: EstimateMethod;
+  /** The estimate for `fixed`, and for any other method until there is a runtime to go by. */
+  value?: Duration;
+  /** How many of the last 25 successful runs count. */
+  runs?: number;
+  /** Percent to add. */
+  correction?: number;
+  /** A runtime that is further from its estimate than this many percent does not count… */
+  ignoreDeviation?: number;
+  /** …once this many runs do. */
+  minRuns?: number;
+  /** The method while `adaptive` has too few runs. */
+  fallback?: Exclude<EstimateMethod, 'adaptive'>;
+};
+
+/** Starts an object. Without `input`, it is told what happened. */
+export type Reaction = { run?: string; input?: JsonObject };
+
+/** Has one of `fixed`, `percent` and `finishBy`. */
+export type RuntimeLimit = Reaction & {
+  fixed?: Duration;
+  /** Above the estimate for a maximum, below it for a minimum. */
+  percent?: number;
+  /** Only for a maximum: `HH:MM` in `timeZone`, `days` after the day of the start. */
+  finishBy?: string;
+  days?: number;
+  timeZone?: string;
+  cancel?: boolean;
+};
+
+export type RunSettings = {
+  sync?: SyncUse[];
+  /** `max` is the highest return code that counts as success. The reaction follows any other end but a cancel. */
+  returnCode?: Reaction & { max: number };
+  estimate?: EstimateSettings;
+  /** In an override, `false` turns the target's own limit off. */
+  maxRuntime?: RuntimeLimit | false;
+  minRuntime?: RuntimeLimit | false;
+};
+
+/** The declaration of a `settings` object. The one named `*` has the namespace's default `estimate`. */
+export type SettingsSpec = RunSettings & {
+  /** By the step's name in the history. They override the settings of what the step calls. */
+  steps?: Record<string, RunSettings>;
+};
+
+/** Sync objects add up, the fields of an estimate mix, and any other setting replaces the one below. */
+export function overridden(below: RunSettings = {}, above: RunSettings = {}): RunSettings {
+  const merged = { ...below, ...above };
+  if (below.sync && above.sync) {
+    merged.sync = [...below.sync.filter(({ name }) => !above.sync?.some((use) => use.name === name)), ...above.sync];
+  }
+  if (below.estimate && above.estimate) merged.estimate = { ...below.estimate, ...above.estimate };
+  return merged;
+}
+
+const UNIT_MS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+const DURATION_PART = /(\d{1,9}(?:\.\d{1,9})?)(ms|d|h|m|s) ?/g;
+
+/** `NaN` if it is no duration. */
+export function millisecondsOf(duration: Duration): number {
+  if (typeof duration === 'number') return duration >= 0 ? Math.round(1000 * duration) : NaN;
+  if (duration === '' || duration.replace(DURATION_PART, '') !== '') return NaN;
+  const parts = [...duration.matchAll(DURATION_PART)];
+  return Math.round(parts.reduce((sum, [, count, unit]) => sum + Number(count) * UNIT_MS[unit as 'd'], 0));
+}

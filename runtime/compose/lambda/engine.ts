@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { Attempts } from '../../hosts/attempts/attempts.ts';
+import { ExpressionPool } from '../../hosts/expressions/pool.ts';
+import { LambdaHost } from '../../hosts/lambda/host.ts';
+import { lambdaInvokeHandler } from '../../hosts/lambda/invoke-handler.ts';
+import { Invoker } from '../../hosts/lambda/invoker.ts';
+import { CloudWatch } from '../../telemetry/cloudwatch.ts';
+import { logging } from '../../telemetry/logging.ts';
+import { tracing } from '../../telemetry/tracing.ts';
+import { createEngine } from '../engine.ts';
+import { EXPRESSIONS_FILE } from './deployment.ts';
+import { deployedPlatform, readDeployment, variable } from './environment.ts';
+import { Invocation } from './invocation.ts';
+
+/** The engine of this deployment. Without the API's URL it starts no action, and is passive. */
+export function deployedEngine(apiUrl?: string) {
+  const platform = deployedPlatform();
+  const { packs, settings, isBeingDeployed } = readDeployment();
+  if (isBeingDeployed && apiUrl !== undefined) {
+    throw new Error('A deploy is replacing the packs. The runs go on once it has updated this function.');
+  }
+  const attempts = new Attempts(platform);
+  const invoker = new Invoker();
+  const invocation = new Invocation(platform.queue);
+  const engine = createEngine({
+    platform,
+    host: new LambdaHost({ attempts, blobs: platform.blobs, invoker, apiUrl, deployed: packs }),
+    monitors: [...logging(), new CloudWatch(variable('deployment')), ...tracing()],
+    builtInPacks: packs,
+    handlers: [lambdaInvokeHandler({ invoker, invocation })],
+    attempts,
+    offload: new ExpressionPool(join(process.env.LAMBDA_TASK_ROOT ?? '', EXPRESSIONS_FILE)).offload,
+    settings: { ...settings, expiresInStore: true },
+    passive: apiUrl === undefined,
+  });
+  return { platform, engine, invocation };
+}

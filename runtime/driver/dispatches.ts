@@ -1,0 +1,139 @@
+import { sleep } from '../base/clock.ts';
+import type { Json } from '../base/json.ts';
+import { backOffMs } from './faults.ts';
+import { isReply, type Deferral, type Dispatch, type Reply } from './handler.ts';
+import type { CommandId } from './interpreter.ts';
+import type { OpenCommand, RunAddress, RunMeta } from './records.ts';
+import type { DriverContext } from './settings.ts';
+import type { RunState } from './state/run-state.ts';
+
+/** After these, the pauses are stored, so that the run holds no process meanwhile. */
+const TRIES_IN_MEMORY = 3;
+
+export class HandOver implements Dispatch {
+  readonly namespace: string;
+  readonly runId: string;
+  readonly name: string;
+  readonly plan: string;
+  readonly depth: number;
+  readonly top: string;
+  readonly startedBy: string | undefined;
+  readonly traceparent: string | undefined;
+  readonly memo: Json | undefined;
+  readonly round: number;
+  fresh = false;
+  aborted = false;
+  /** Made on demand: it costs more than the rest of a step, and few handlers ask. */
+  private controller?: AbortController;
+
+  constructor(
+    address: RunAddress,
+    meta: RunMeta,
+    readonly id: CommandId,
+    readonly command: OpenCommand,
+    private readonly lease: { isRunningOut: boolean },
+  ) {
+    this.namespace = address.namespace;
+    this.runId = address.runId;
+    this.name = meta.name;
+    this.plan = meta.plan;
+    this.depth = meta.depth ?? 0;
+    // A child that was restarted goes on whether or not its parent has ended.
+    this.top = (meta.restarts === 0 && meta.top) || address.runId;
+    this.startedBy = meta.startedBy;
+    this.traceparent = meta.traceparent;
+    this.memo = command.memo;
+    this.round = command.round ?? 0;
+  }
+
+  get answer(): Json | undefined {
+    return this.command.answer?.value;
+  }
+
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.aborted) this.controller.abort();
+    return this.controller.signal;
+  }
+
+  get isInDoubt(): boolean {
+    return this.lease.isRunningOut;
+  }
+
+  abort(): void {
+    this.aborted = true;
+    this.controller?.abort();
+  }
+}
+
+export interface Listener {
+  /** Without an answer, the handler has been told of a cancel. */
+  answered(handOver: HandOver, answer: Reply | Deferral | undefined): void;
+  failed(handOver: HandOver, error: unknown): void;
+}
+
+/** The commands of one run that this driver has with their handlers. */
+export class HandOvers {
+  private readonly underWay = new Map<string, HandOver>();
+  private leaseUntil = 0;
+
+  constructor(
+    private readonly address: RunAddress,
+    private readonly context: DriverContext,
+    private readonly listener: Listener,
+  ) {}
+
+  get size(): number {
+    return this.underWay.size;
+  }
+
+  /** A lease is renewed at half its time. The last quarter allows for clocks that differ. */
+  get isRunningOut(): boolean {
+    return this.context.clock.now() > this.leaseUntil - this.context.settings.leaseMs / 4;
+  }
+
+  /** Starts what the state says that this driver holds, and aborts what it no longer does. */
+  align(state: RunState, ids?: Iterable<string>): void {
+    this.leaseUntil = state.meta.leases?.[this.context.id] ?? 0;
+    for (const id of ids ?? [...this.underWay.keys(), ...state.agenda.byHolder.of(this.context.id)]) {
+      const command = state.tables.commands.get(id);
+      const held = command?.holder === this.context.id ? command : undefined;
+      const current = this.underWay.get(id);
+      if (current?.round === held?.round) continue;
+      current?.abort();
+      this.underWay.delete(id);
+      if (!held) continue;
+      const handOver = new HandOver(this.address, state.meta, Number(id), held, this);
+      handOver.fresh = ids !== undefined && handOver.round === 1;
+      this.underWay.set(id, handOver);
+      void this.carryOut(handOver);
+    }
+  }
+
+  abortAll(): void {
+    for (const handOver of this.underWay.values()) handOver.abort();
+    this.underWay.clear();
+  }
+
+  private async carryOut(handOver: HandOver): Promise<void> {
+    const { command } = handOver;
+    const handler = this.context.handlers.get(command.name)!;
+    for (let failures = 0; !handOver.aborted; failures++) {
+      try {
+        const answer = await (command.cancelled ? handler.cancel?.(handOver) : handler.handle(handOver));
+        // What an aborted handler answers tells of the abort, not of the step.
+        if (handOver.aborted) return;
+        this.listener.answered(handOver, answer ?? undefined);
+        const reply = answer && command.step !== undefined && (isReply(answer) ? answer : answer.failed);
+        if (reply) for (const observer of this.context.observers) observer.tried?.(handOver, reply);
+        return;
+      } catch (error) {
+        if (handOver.aborted) return;
+        handOver.fresh = false;
+        this.context.warn(`Run ${handOver.runId} could not carry out ${command.name}`, error);
+        if (command.retry || failures + 1 === TRIES_IN_MEMORY) return this.listener.failed(handOver, error);
+        await sleep(this.context.clock, backOffMs(failures, this.context.random()), handOver.signal);
+      }
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import type { RunMeta } from '../records.ts';
+import type { DriverContext, ObservedRun } from '../settings.ts';
+import { putMarker } from './commit.ts';
+import type { Journal } from './journal.ts';
+import { expiryMarkerKey } from './markers.ts';
+
+// The writes that follow a run's start and its end. Its marker stays until they are done, so a crash repeats them.
+
+export function expiryOf(meta: RunMeta, { settings }: Pick<DriverContext, 'settings'>): number | undefined {
+  if (meta.endedAt === undefined) return undefined;
+  return Math.min(meta.endedAt + settings.retentionMs, meta.expiresAt ?? Infinity);
+}
+
+function observed(journal: Journal, meta: RunMeta, context: DriverContext): ObservedRun {
+  return { ...journal.address, meta, expiresAt: expiryOf(meta, context) };
+}
+
+export async function announce(journal: Journal, meta: RunMeta, context: DriverContext): Promise<void> {
+  const run = observed(journal, meta, context);
+  await Promise.all(context.observers.map(async (observer) => observer.begun?.(run)));
+}
+
+export async function settle(journal: Journal, meta: RunMeta, context: DriverContext): Promise<void> {
+  const run = observed(journal, meta, context);
+  await Promise.all(context.observers.map(async (observer) => observer.ended?.(run)));
+  if (meta.expiresAt === undefined) {
+    await putMarker(journal, { key: expiryMarkerKey(meta), at: run.expiresAt! }, context, 'redoable');
+  }
+  if (meta.marker) await context.platform.store.delete(journal.partition, meta.marker.key, undefined, 'redoable');
+}

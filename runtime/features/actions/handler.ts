@@ -1,0 +1,202 @@
+import type { ActionCall } from '../../../actions/bundle.ts';
+import type { Clock } from '../../base/clock.ts';
+import { PackrunError } from '../../base/errors.ts';
+import type { Json } from '../../base/json.ts';
+import { mapParts, textsOf } from '../../base/sealed.ts';
+import { parseAddress } from '../../commands/agent-address.ts';
+import { ACTION_INVOKE, type ActionInvocation } from '../../commands/basic.ts';
+import { TASK_OPEN } from '../../commands/tasks.ts';
+import type { CommandScope, Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
+import type { Command } from '../../driver/interpreter.ts';
+import type { ActionHost, Assignment, Execution, PackPin } from '../../hosts/host.ts';
+import { LargeInputs, isLarge } from '../../hosts/large-inputs.ts';
+import { maskExecution } from '../../hosts/masking.ts';
+import { CANCELLED } from '../../hosts/runner.ts';
+import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
+import type { ActionManifest } from '../../packs/manifest.ts';
+import type { Sealer } from '../secrets/sealer.ts';
+import type { Statistics } from '../statistics/statistics.ts';
+
+export interface PinnedAction {
+  pack: PackPin;
+  action: ActionManifest;
+}
+
+export interface ActionHandlerOptions {
+  /** The action that a plan means by a name. */
+  find(namespace: string, plan: string, name: string): Promise<PinnedAction | undefined>;
+  host: ActionHost;
+  sealer: Sealer;
+  statistics: Statistics;
+  clock: Clock;
+  /** The W3C trace context of an attempt, where runs are traced. */
+  traceparentOf?(dispatch: Dispatch, attempt: number): string | undefined;
+}
+
+/** Counts the attempts that the action's own retry policy makes. */
+type Memo = { attempt: number; notBefore?: number; unheard?: number };
+
+/** An output that holds a shorter secret most likely does so by chance, and sealing it would get in the way. */
+const SHORTEST_TRACED_SECRET = 6;
+
+const invocationOf = (command: Command) => command.input as ActionInvocation;
+const memoOf = ({ memo }: Dispatch) => (memo as Memo | undefined) ?? { attempt: 1 };
+
+/** Counts through the retries of the language and those of the action within each. */
+function attemptOf(dispatch: Dispatch, { retry }: ActionManifest): number {
+  return ((dispatch.command.attempt ?? 1) - 1) * (retry?.attempts ?? 1) + memoOf(dispatch).attempt;
+}
+
+/** `action.invoke`: opens secrets for the host, applies the action's own retries, and seals what comes back. */
+export class ActionHandler implements Handler {
+  readonly cancel?: Handler['cancel'];
+  private readonly largeInputs: LargeInputs;
+
+  constructor(
+    private readonly options: ActionHandlerOptions,
+    readonly name = ACTION_INVOKE,
+  ) {
+    const { host, clock } = options;
+    this.largeInputs = new LargeInputs(clock);
+    if (!host.cancel) return;
+    this.cancel = async (dispatch) => {
+      const pinned = await this.find(dispatch, invocationOf(dispatch.command));
+      if (pinned) await host.cancel?.(dispatch, attemptOf(dispatch, pinned.action));
+    };
+  }
+
+  async prepare(command: Command, scope: CommandScope): Promise<Command> {
+    const invocation = invocationOf(command);
+    const action = (await this.find(scope, invocation))?.action;
+    const schema = action?.input;
+    if (action?.human) command = { ...command, name: TASK_OPEN };
+    if (!schema || !hasPasswords(schema)) return command;
+    const seal = await this.options.sealer.sealerFor(scope.namespace);
+    return { ...command, input: { ...invocation, input: replacePasswords(schema, invocation.input, seal) } };
+  }
+
+  handle(dispatch: Dispatch): Promise<Reply | Deferral> {
+    const { input } = dispatch.command;
+    if (!isLarge(input)) return this.attempt(dispatch);
+    const answer = this.largeInputs.inTurn(input, dispatch.signal, () => this.attempt(dispatch));
+    return answer.then((it) => it ?? { result: { error: CANCELLED } });
+  }
+
+  private async attempt(dispatch: Dispatch): Promise<Reply | Deferral> {
+    const { host, clock } = this.options;
+    const memo = memoOf(dispatch);
+    if (memo.notBefore !== undefined && memo.notBefore > clock.now()) return { until: memo.notBefore, memo };
+
+    const invocation = invocationOf(dispatch.command);
+    const pinned = await this.find(dispatch, invocation);
+    if (!pinned)
+      return refusal('Packrun.UnknownAction', `This run was started without an action "${invocation.action}".`);
+    let assignment: Assignment;
+    try {
+      assignment = await this.assign(dispatch, pinned);
+    } catch (error) {
+      if (error instanceof PackrunError && error.code === 'invalid')
+        return refusal('Packrun.InvalidInput', error.message);
+      throw error;
+    }
+
+    if (dispatch.isInDoubt) throw new PackrunError('unavailable', 'Its lease has not been renewed in time.');
+    const answer = await host.execute(assignment, dispatch, memo.unheard);
+    if ('checkAt' in answer) {
+      const { checkAt, unheard } = answer;
+      const { unheard: _, ...rest } = memo;
+      return { until: checkAt, memo: unheard ? { ...rest, unheard } : rest, working: true };
+    }
+    const reply = await this.toReply(parseAddress(invocation.agent ?? '')?.isEach ?? false, assignment, answer);
+    if (!invocation.undo) this.record(dispatch, pinned.action, answer);
+
+    const { retry } = pinned.action;
+    const mayRetry = retry && memo.attempt < retry.attempts && 'error' in reply.result;
+    if (!mayRetry || ('error' in reply.result && reply.result.error.retryable === false)) return reply;
+    const notBefore = clock.now() + 1000 * retry.delaySeconds * retry.backoffRate ** (memo.attempt - 1);
+    return { until: notBefore, memo: { attempt: memo.attempt + 1, notBefore }, failed: reply };
+  }
+
+  private find({ namespace, plan }: CommandScope, { action, undo }: ActionInvocation) {
+    return this.options.find(namespace, undo?.plan ?? plan, action);
+  }
+
+  private async assign(dispatch: Dispatch, { pack, action }: PinnedAction): Promise<Assignment> {
+    const { namespace, runId, id, command } = dispatch;
+    const { input, undo, timeoutMs = Infinity, heartbeatMs } = invocationOf(command);
+    const { value, secrets } = await this.options.sealer.open(namespace, [input, undo?.output ?? null]);
+    // Without a key, the action would run again and again, since its result could not be kept.
+    if (hasPasswords(action.output)) await this.options.sealer.sealerFor(namespace);
+    const [openInput, openOutput] = value as [Json, Json];
+    const call: ActionCall = {
+      className: action.className,
+      mode: undo ? 'rollback' : 'run',
+      input: openInput,
+      output: undo && openOutput,
+      runId,
+      attempt: attemptOf(dispatch, action),
+      idempotencyKey: `${runId}:${id}`,
+    };
+    const traceparent = this.options.traceparentOf?.(dispatch, call.attempt);
+    if (traceparent) call.traceparent = traceparent;
+    const limitMs = Math.min(timeoutMs, 1000 * (action.timeoutSeconds ?? Infinity));
+    return {
+      namespace,
+      pack,
+      action,
+      call,
+      secrets: secrets.length > 0 ? textsOf(secrets) : [],
+      timeoutMs: limitMs < Infinity ? limitMs : undefined,
+      heartbeatMs,
+      // Only a function is billed for waiting.
+      expectedMs: pack.functionArn
+        ? await this.options.statistics.expectedMs(namespace, `action:${action.className}`)
+        : undefined,
+    };
+  }
+
+  private async toReply(
+    isEach: boolean,
+    assignment: Assignment,
+    { outcome, startedAt, ms, log, agent }: Execution,
+  ): Promise<Reply> {
+    const attempt = assignment.action.retry && assignment.call.attempt;
+    const trace = {
+      startedAt,
+      ms,
+      attempt,
+      agent,
+      log: log.length > 0 ? log : undefined,
+      returnCode: outcome.returnCode,
+    };
+    if ('error' in outcome) {
+      const { name, message, retryable } = outcome.error;
+      return { result: { error: { name, message, retryable } }, ...trace };
+    }
+    const output = outcome.output as Json;
+    const { namespace, action, secrets } = assignment;
+    if (secrets.length === 0 && !hasPasswords(action.output)) return { result: { output }, ...trace };
+
+    const seal = await this.options.sealer.sealerFor(namespace);
+    const holdsSecret = (text: string) =>
+      secrets.some((secret) => text === secret || (secret.length >= SHORTEST_TRACED_SECRET && text.includes(secret)));
+    const ofEach = { properties: { agents: { additionalProperties: action.output } } };
+    const outputSchema = isEach ? ofEach : action.output;
+    const traced = mapParts(output, (part) => (typeof part === 'string' && holdsSecret(part) ? seal(part) : undefined));
+    const sealed = replacePasswords(outputSchema, traced, seal);
+    // An action may print a password that it has just made.
+    const made = textsOf((await this.options.sealer.open(namespace, sealed)).secrets);
+    const masked = maskExecution({ outcome, startedAt, ms, log }, made).log;
+    return { result: { output: sealed }, ...trace, log: masked.length > 0 ? masked : undefined };
+  }
+
+  private record({ namespace, name }: Dispatch, { className }: ActionManifest, { outcome, startedAt, ms }: Execution) {
+    if ('error' in outcome && outcome.error.name === CANCELLED.name) return;
+    const endedAt = Math.round(startedAt + ms);
+    this.options.statistics.record(namespace, name, `action:${className}`, [endedAt, ms, 'error' in outcome ? 1 : 0]);
+  }
+}
+
+function refusal(name: string, message: string): Reply {
+  return { result: { error: { name, message, retryable: false } } };
+}

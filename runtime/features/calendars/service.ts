@@ -1,0 +1,57 @@
+import { PackrunError } from '../../base/errors.ts';
+import { ownValue } from '../../base/json.ts';
+import { Calendars, dateOf, dayOf } from '../../commands/calendar-days.ts';
+import type { CalendarSpec } from '../../commands/calendars.ts';
+import type { Scope } from '../common/run-lookup.ts';
+import type { CalendarsClient } from '../objects/client.ts';
+import { declaring } from '../objects/on-demand.ts';
+import { calendarSet, withDates } from './calendar-sets.ts';
+
+const MOST_DAYS = 36_600;
+
+function checkSpan(from: string, until: string): void {
+  const wrong = [from, until].find((date) => Number.isNaN(dayOf(date)));
+  if (wrong !== undefined) throw new PackrunError('invalid', `"${wrong}" is not a date. Write it as in 2030-01-31.`);
+  if (until < from) throw new PackrunError('invalid', `${until} comes before ${from}. Swap them.`);
+  if (dayOf(until) - dayOf(from) > MOST_DAYS)
+    throw new PackrunError('invalid', 'That is over 100 years. Ask for less.');
+}
+
+export function calendarsIn(scope: Scope): CalendarsClient {
+  const { clock } = scope.driver.context;
+  return {
+    async dates({ name, keyword, from = new Date(clock.now()).toISOString().slice(0, 10), until }) {
+      checkSpan(from, until ?? from);
+      const calendars = new Calendars(await calendarSet(scope.declared, [name]));
+      return [
+        ...calendars.dates(name, keyword, from, until ?? dateOf(Math.min(dayOf(from) + 365, dayOf('9999-12-31')))),
+      ];
+    },
+
+    async change(change, id) {
+      const { name, keyword, from, until = from } = change;
+      checkSpan(from, until);
+      await (
+        await declaring()
+      ).edit(scope, { kind: 'calendar', name }, id, (calendar) => {
+        const { days } = calendar as unknown as CalendarSpec;
+        return { ...calendar, days: { ...days, [keyword]: withDates(ownValue(days, keyword), change) } };
+      });
+    },
+
+    async import(name, keyword, ics) {
+      const [{ datesInIcs }, { edit, put }] = await Promise.all([import('./ics.ts'), declaring()]);
+      const days = { [keyword]: { dates: datesInIcs(ics, clock.now()) } };
+      const address = { kind: 'calendar', name };
+      if (await scope.declared.find('calendar', name)) {
+        await edit(scope, address, undefined, (calendar) => ({
+          ...calendar,
+          days: { ...(calendar as unknown as CalendarSpec).days, ...days },
+        }));
+      } else {
+        await put(scope, { object: { ...address, days }, mode: 'create' });
+      }
+      return days[keyword]!;
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import type { CommandId } from '../../driver/interpreter.ts';
+import { rootOf } from '../../driver/records.ts';
+import { hashOf } from '../definitions/documents.ts';
+
+export const RUN_ID_PATTERN = /^[0-9a-z]+(\.[0-9a-z]+){0,2}$/;
+
+/** Sorts by time, and is safe in a URL, a file name and a shell. */
+export function newRunId(now: number, uuid: string): string {
+  return (
+    now.toString(36).padStart(9, '0') +
+    BigInt(`0x${uuid.replaceAll('-', '').slice(-15)}`)
+      .toString(36)
+      .padStart(12, '0')
+  );
+}
+
+/** The same whoever asks, so that a child starts once. */
+export function childRunId(parentId: string, command: CommandId): string {
+  return `${rootOf(parentId)}.${hashOf(`${parentId} ${command}`).slice(0, 20)}`;
+}
+
+/** Likewise for the rollback of what a run has done since its start or its last restart. */
+export function rollbackRunId(runId: string, restarts: number): string {
+  return `${runId}.undo${restarts || ''}`;
+}

@@ -1,0 +1,166 @@
+import { LRUCache } from 'lru-cache';
+import { PackrunError } from '../../base/errors.ts';
+import { setOwn } from '../../base/json.ts';
+import { didYouMean } from '../../base/suggest.ts';
+import type { BuiltPack } from '../../client/client.ts';
+import type { RunSettings } from '../../commands/settings.ts';
+import type { Source } from '../../driver/interpreter.ts';
+import { singleAction } from '../../languages/single-action/index.ts';
+import { Catalog, type FoundAction } from '../../packs/catalog.ts';
+import type { Pack } from '../../packs/manifest.ts';
+import type { PackRegistry } from '../../packs/registry.ts';
+import type { PinnedAction } from '../actions/handler.ts';
+import type { Definitions } from './definition-store.ts';
+import { hashOf } from './documents.ts';
+import { examine, sourcesOf } from './examination.ts';
+import { Linker } from './linking.ts';
+import type { Plan, Plans } from './plans.ts';
+import type { Settings } from './settings.ts';
+
+/** As a target, an action and never a definition of the same name. */
+export const ACTION_PREFIX = 'packrun:action:';
+
+/** A pack that came with the installation: shipped with its code, or deployed as a function. */
+export type BuiltInPack = Pack & {
+  functionArn?: string;
+  /** Its `functionArn` may be that of other code. */
+  isBeingDeployed?: boolean;
+  bundlePath?: string;
+};
+
+export type FoundTarget = FoundAction<BuiltInPack> | Source;
+
+export interface Planned {
+  name: string;
+  plan: string;
+  /** Set when the run is that of one action. */
+  action?: PinnedAction;
+}
+
+/** What can be run in one namespace. It turns the name of a target into a plan. */
+export class Library {
+  private readonly catalogs = new LRUCache<string, Catalog<BuiltInPack>>({ max: 20 });
+  private readonly planned = new WeakMap<Catalog, LRUCache<object | string, Planned>>();
+  private readonly justAsked = new Map<string, Promise<Planned>>();
+
+  constructor(
+    readonly namespace: string,
+    readonly packs: PackRegistry,
+    readonly definitions: Definitions,
+    readonly builtIn: BuiltInPack[],
+    private readonly plans: Plans,
+    readonly settings: Settings,
+  ) {}
+
+  /** Here, only code that was deployed can run. */
+  get isDeployed(): boolean {
+    return this.builtIn.some(({ functionArn }) => functionArn);
+  }
+
+  /** The given packs win over the installed ones, and those over the shipped ones. Deployed ones are never hidden. */
+  async catalog(given: Pack[] = [], installed?: Pack[]): Promise<Catalog<BuiltInPack>> {
+    installed ??= await this.packs.installed();
+    const key = [given, installed].map((packs) => packs.map(({ digest }) => digest).join()).join(' ');
+    let catalog = this.catalogs.get(key);
+    if (!catalog) {
+      const known = given.map((pack) => this.builtIn.find(({ digest }) => digest === pack.digest) ?? pack);
+      const rest = this.isDeployed ? [...this.builtIn, ...installed] : [...installed, ...this.builtIn];
+      this.catalogs.set(key, (catalog = new Catalog([...known, ...rest])));
+    }
+    return catalog;
+  }
+
+  async definitionNames(catalog: Catalog): Promise<Set<string>> {
+    return new Set([...(await this.definitions.names()), ...catalog.packs.flatMap(sourcesOf).map(({ name }) => name)]);
+  }
+
+  /** Looks in the given packs, then among the installed definitions, then in the other packs. */
+  async find(target: string, given: Pack[], catalog: Catalog<BuiltInPack>): Promise<FoundTarget> {
+    if (target.startsWith(ACTION_PREFIX)) return catalog.find(target.slice(ACTION_PREFIX.length));
+    const sourceIn = (packs: readonly Pack[]) => packs.flatMap(sourcesOf).find(({ name }) => name === target);
+    const action = catalog.lookup(target);
+    const isGiven = given.some(({ digest }) => digest === action?.pack.digest);
+    const found =
+      sourceIn(given) ?? (isGiven ? action : await this.definitions.find(target)) ?? sourceIn(catalog.packs) ?? action;
+    if (found) return found;
+
+    const actions = catalog.packs.flatMap(({ manifest }) => manifest.actions.flatMap((it) => [it.className, it.name]));
+    const hint = didYouMean(target, [...(await this.definitionNames(catalog)), ...actions]);
+    const remedy = hint || ' "packrun -i" lists the actions, and "packrun install" adds a definition.';
+    throw new PackrunError('not_found', `There is no action or definition named "${target}".${remedy}`);
+  }
+
+  /** Refuses a definition that has an error or an unsupported part. */
+  plan(target: string | Source, given: (BuiltPack | Pack)[] = [], override?: RunSettings): Promise<Planned> {
+    if (typeof target !== 'string' || given.length > 0 || override) return this.configure(target, given, override);
+    // Runs that start in one go, as the children of a Map do, share their reads. No install can come between them.
+    if (this.justAsked.size === 0) queueMicrotask(() => this.justAsked.clear());
+    if (!this.justAsked.has(target)) this.justAsked.set(target, this.configure(target, given));
+    return this.justAsked.get(target)!;
+  }
+
+  private async configure(target: string | Source, given: (BuiltPack | Pack)[], override?: RunSettings) {
+    const [planned, revision] = await Promise.all([this.lookUp(target, given), this.settings.revision()]);
+    return { ...planned, plan: await this.settings.apply(planned.plan, revision, override) };
+  }
+
+  private async lookUp(target: string | Source, given: (BuiltPack | Pack)[]): Promise<Planned> {
+    const catalog = await this.catalog(given);
+    const isFile = typeof target !== 'string';
+    const own = isFile ? target : await this.find(target, given, catalog);
+    const found =
+      'action' in own ? own : await new Linker(given.flatMap(sourcesOf), catalog, this.definitions).link(own);
+    const key = isFile || found !== own ? hashOf(JSON.stringify([isFile, found])) : found;
+    if (!this.planned.has(catalog)) this.planned.set(catalog, new LRUCache({ max: 200 }));
+    const known = this.planned.get(catalog)!;
+
+    let planned = known.get(key);
+    if (!planned) {
+      const draft = 'action' in found ? await this.forAction(found) : await this.forDefinition(found, catalog);
+      await Promise.all(given.map((pack) => this.keep(pack)));
+      const plan: Plan = { format: 1, ...draft, given: given.map(({ digest }) => digest), isFile: isFile || undefined };
+      const action = 'action' in found ? plan.actions[plan.source.text] : undefined;
+      known.set(key, (planned = { name: plan.source.name, plan: await this.plans.put(this.namespace, plan), action }));
+    }
+    return planned;
+  }
+
+  /** The packs that were given for the run of a plan. */
+  async givenWith(plan: string): Promise<Pack[]> {
+    const { given } = await this.plans.get(this.namespace, plan);
+    return Promise.all(given.map((digest) => this.packs.get(digest)));
+  }
+
+  private async forAction(found: FoundAction<BuiltInPack>) {
+    const { className } = found.action;
+    const name = `${found.pack.manifest.name}.${className}`;
+    const source = { name: className, file: name, text: name };
+    return { language: singleAction.language, source, actions: { [name]: await this.pin(found) } };
+  }
+
+  private async forDefinition(source: Source, catalog: Catalog<BuiltInPack>) {
+    const { language, actions: names, diagnostics } = examine(source, catalog, await this.definitionNames(catalog));
+    const obstacles = diagnostics.filter(({ severity }) => severity !== 'warning');
+    if (obstacles.length > 0 || !language) {
+      const message = `The definition "${source.name}" cannot run as it is, so nothing was started.`;
+      throw new PackrunError('invalid', message, { diagnostics: obstacles });
+    }
+    const actions: Plan['actions'] = {};
+    for (const name of names) setOwn(actions, name, await this.pin(catalog.find(name)));
+    return { language, source, actions };
+  }
+
+  private async pin({ pack, action }: FoundAction<BuiltInPack>): Promise<PinnedAction> {
+    if (pack.isBeingDeployed) {
+      throw new PackrunError('unavailable', 'A deploy is replacing the packs. Try again in some seconds.');
+    }
+    await this.keep(pack);
+    const { name, version } = pack.manifest;
+    return { pack: { name, version, digest: pack.digest, functionArn: pack.functionArn }, action };
+  }
+
+  /** A run may need a pack's code long after its folder has changed, or packrun has been upgraded. */
+  private async keep(pack: BuiltPack | Pack): Promise<void> {
+    if ('bundlePath' in pack || 'bundle' in pack) await this.packs.keep(pack);
+  }
+}

@@ -1,0 +1,93 @@
+import { isResourceFile } from '../../agent/jobs/resources.ts';
+import type { Diagnostic } from '../../base/diagnostics.ts';
+import { messageOf } from '../../base/errors.ts';
+import type { DefinitionFile } from '../../client/client.ts';
+import type { Source } from '../../driver/interpreter.ts';
+import { DEFINITION_SUFFIXES, recognize } from '../../languages/index.ts';
+import type { LinkedSource } from '../../languages/language.ts';
+import type { Catalog } from '../../packs/catalog.ts';
+import { programsNote } from '../../packs/describe.ts';
+import { NAME_PATTERN, type Pack } from '../../packs/manifest.ts';
+import { isObjectFile } from '../objects/files.ts';
+
+const MOST_CHARACTERS = 10_000_000;
+
+export interface Examination {
+  language?: string;
+  /** The actions that the definition calls, as it names them. */
+  actions: string[];
+  diagnostics: Diagnostic[];
+}
+
+export function toSource({ file, text, companions }: DefinitionFile): LinkedSource {
+  const source = { name: recognize(file)?.name ?? file, file, text };
+  return companions ? { ...source, companions: companions.map(toSource) } : source;
+}
+
+/** Leaves out the files that declare objects, and those of storage objects. */
+export function sourcesIn(files: DefinitionFile[]): Source[] {
+  return files.filter(({ file }) => !isObjectFile(file) && !isResourceFile(file)).map(toSource);
+}
+
+const sourcesByPack = new WeakMap<Pack, Source[]>();
+
+export function sourcesOf(pack: Pack): Source[] {
+  if (!sourcesByPack.has(pack)) sourcesByPack.set(pack, sourcesIn(pack.definitions));
+  return sourcesByPack.get(pack)!;
+}
+
+/** A diagnostic that concerns a whole file or pack. */
+export function remark(
+  { name, file }: { name: string; file: string },
+  severity: Diagnostic['severity'],
+  code: string,
+  message: string,
+): Diagnostic {
+  return { object: name, file, line: 1, column: 1, severity, code, message };
+}
+
+/** Compiles a definition, and checks it against these actions and the names of these definitions. */
+export function examine(source: Source, catalog: Catalog, definitions: ReadonlySet<string>): Examination {
+  const refusal = (code: string, message: string) => ({
+    actions: [],
+    diagnostics: [remark(source, 'error', code, message)],
+  });
+  const language = recognize(source.file)?.language;
+  if (!language) {
+    return refusal(
+      'unknown-kind',
+      `A definition's file name ends in one of ${DEFINITION_SUFFIXES.join(', ')}. Rename it.`,
+    );
+  }
+  if (!NAME_PATTERN.test(source.name)) {
+    return refusal(
+      'bad-name',
+      'A definition is named after its file. Give that 1 to 200 characters before its suffix.',
+    );
+  }
+  if (source.text.length > MOST_CHARACTERS) {
+    return refusal('too-large', `The definition has over ${MOST_CHARACTERS} characters. Split it.`);
+  }
+  const { program, diagnostics } = language.compile(source);
+  if (program === undefined) return { actions: [], diagnostics };
+
+  const found = language.check(program, {
+    hasDefinition: (name) => definitions.has(name) || catalog.lookup(name) !== undefined,
+    whyOnAgent(name) {
+      const pack = catalog.lookup(name)?.pack;
+      return pack && programsNote(pack.manifest);
+    },
+    findAction(name) {
+      try {
+        return catalog.find(name).action;
+      } catch (error) {
+        return messageOf(error);
+      }
+    },
+  });
+  return {
+    language: language.language,
+    actions: language.actionsOf(program),
+    diagnostics: [...diagnostics, ...found].sort((a, b) => a.line - b.line || a.column - b.column),
+  };
+}

@@ -1,0 +1,150 @@
+import { isResourceFile, storeResource } from '../../agent/jobs/resources.ts';
+import type { Diagnostic } from '../../base/diagnostics.ts';
+import type { CheckReport, Delivery } from '../../client/client.ts';
+import type { Source } from '../../driver/interpreter.ts';
+import type { Catalog } from '../../packs/catalog.ts';
+import { breakingChanges, unmetDependencies } from '../../packs/compatibility.ts';
+import { programsNote } from '../../packs/describe.ts';
+import type { Pack } from '../../packs/manifest.ts';
+import type { Scope } from '../common/run-lookup.ts';
+import { isObjectFile } from '../objects/files.ts';
+import { declaring } from '../objects/on-demand.ts';
+import type { Library } from './definitions.ts';
+import { examine, remark, sourcesIn, sourcesOf } from './examination.ts';
+import { Linker } from './linking.ts';
+
+const about = ({ manifest: { name } }: Pack) => ({ name, file: name });
+const INSTALLED_AT_ONCE = 100;
+const isError = ({ severity }: Diagnostic) => severity === 'error';
+
+export async function check(scope: Scope, delivery: Delivery, beside: Pack[] = []): Promise<CheckReport> {
+  return (await inspect(scope, delivery, beside)).report;
+}
+
+async function inspect(scope: Scope, delivery: Delivery, beside: Pack[]) {
+  const { library } = scope;
+  const { packs = [], definitions = [] } = delivery;
+  const sources = [...packs.flatMap(sourcesOf), ...sourcesIn(definitions)];
+  const installed = await library.packs.readable();
+  const before = await library.catalog(beside, installed);
+  const after = await library.catalog([...packs, ...beside], installed);
+  const names = new Set([...(await library.definitionNames(after)), ...sources.map(({ name }) => name)]);
+
+  const manifests = after.packs.map(({ manifest }) => manifest);
+  const unmet = packs.flatMap((pack) =>
+    unmetDependencies([pack.manifest], manifests).map((reason) =>
+      remark(about(pack), 'error', 'unmet-dependency', `${reason} Install a version that fits, in the same command.`),
+    ),
+  );
+  const files = [...packs.flatMap((pack) => pack.definitions), ...definitions].filter(({ file }) => isObjectFile(file));
+  const reader = files.length > 0 ? await declaring() : undefined;
+  const { objects = [], diagnostics = [] } =
+    (await reader?.checkFiles(files, reader.neighboursIn(scope, after, names, sources))) ?? {};
+  const linker = new Linker(sources, after, library.definitions);
+  const linked: Source[] = [];
+  for (const source of sources) linked.push(await linker.link(source));
+  const report: CheckReport = {
+    objects: [
+      ...packs.flatMap(({ manifest }) => [
+        { name: manifest.name, kind: 'pack' as const },
+        ...manifest.actions.map(({ className }) => ({ name: className, kind: 'action' as const })),
+      ]),
+      ...sources.map(({ name }) => ({ name, kind: 'workflow' as const })),
+      ...objects.map(({ name, kind }) => ({ name, kind })),
+    ],
+    diagnostics: [
+      ...unmet,
+      ...packs.flatMap(neededPrograms),
+      ...(await consequences(library, before, after, sources)),
+      ...linked.flatMap((source) => examine(source, after, names).diagnostics),
+      ...diagnostics,
+    ],
+  };
+  return { report, objects };
+}
+
+function neededPrograms(pack: Pack): Diagnostic[] {
+  const note = programsNote(pack.manifest);
+  return note ? [remark(about(pack), 'warning', 'needs-program', note)] : [];
+}
+
+export async function install(scope: Scope, delivery: Delivery): Promise<CheckReport> {
+  const { library } = scope;
+  const { packs = [] } = delivery;
+  // An installed definition takes its includes from what is installed when a run starts.
+  const definitions = (delivery.definitions ?? []).map(({ file, text }) => ({ file, text }));
+  const sources = sourcesIn(definitions);
+  const { report, objects } = await inspect(scope, { packs, definitions }, []);
+  report.diagnostics.push(...namedTwice(sources));
+  if (report.diagnostics.some(isError)) return report;
+
+  if (packs.length > 0) await library.packs.install(packs);
+  for (const { file, text } of definitions) {
+    if (isResourceFile(file)) await storeResource(scope.exchange.blobs, scope.namespace, text);
+  }
+  for (let from = 0; from < sources.length; from += INSTALLED_AT_ONCE) {
+    await Promise.all(
+      sources.slice(from, from + INSTALLED_AT_ONCE).map((source) => library.definitions.install(source)),
+    );
+  }
+  if (objects.length > 0) await (await declaring()).installAll(scope, objects);
+  if (library.isDeployed) {
+    const message =
+      'Code gets onto Lambda only through "cdk deploy". A pack that is installed here runs only on agents.';
+    report.diagnostics.push(...packs.map((pack) => remark(about(pack), 'warning', 'not-deployed', message)));
+  }
+  return report;
+}
+
+/** Makes a change to the installed packs, and reports what it breaks. */
+export async function changePacks(
+  library: Library,
+  name: string,
+  change: () => Promise<unknown>,
+): Promise<CheckReport> {
+  const catalog = async () => library.catalog([], await library.packs.readable());
+  const before = await catalog();
+  await change();
+  const diagnostics = await consequences(library, before, await catalog(), []);
+  return { objects: [{ name, kind: 'pack' }], diagnostics };
+}
+
+function namedTwice(sources: Source[]): Diagnostic[] {
+  const firsts = new Map(sources.toReversed().map((source) => [source.name, source]));
+  return sources.flatMap((source) => {
+    const first = firsts.get(source.name)!;
+    if (first.text === source.text) return [];
+    return remark(source, 'error', 'duplicate-name', `${first.file} has the same name, "${source.name}". Rename one.`);
+  });
+}
+
+/** What callers lose when `after` replaces `before`, with the workflows that then no longer pass their check. */
+async function consequences(library: Library, before: Catalog, after: Catalog, replaced: Source[]) {
+  const changes = before.packs.flatMap((pack) => {
+    const successor = after.packs.find(({ manifest }) => manifest.name === pack.manifest.name);
+    if (successor?.digest === pack.digest) return [];
+    const manifest = successor?.manifest ?? { ...pack.manifest, actions: [] };
+    return breakingChanges(pack.manifest, manifest).map((change) => ({ pack, ...change }));
+  });
+  if (changes.length === 0) return [];
+
+  const names = await library.definitionNames(after);
+  const staying = [...(await library.definitions.all()), ...after.packs.flatMap(sourcesOf)];
+  const callers = staying
+    .filter((source) => !replaced.some(({ name }) => name === source.name))
+    .map((source) => {
+      const was = examine(source, before, names);
+      const known = new Set(was.diagnostics.map(({ message }) => message));
+      const breaks = examine(source, after, names).diagnostics.some((it) => isError(it) && !known.has(it.message));
+      return { name: source.name, breaks, actions: was.actions.map((name) => before.lookup(name)?.action) };
+    });
+
+  return changes.map(({ pack, action, message }) => {
+    const list = (lead: string, breaks: boolean) => {
+      const found = callers.filter((caller) => caller.breaks === breaks && caller.actions.includes(action));
+      return found.length > 0 ? ` ${lead}: ${found.map(({ name }) => name).join(', ')}.` : '';
+    };
+    const users = list('This breaks these workflows', true) + list('These call it too, so look at them', false);
+    return remark(about(pack), 'warning', 'breaking-change', message + users);
+  });
+}

@@ -1,0 +1,56 @@
+import { PackrunError } from '../../base/errors.ts';
+import { fingerprintOf } from '../../base/fingerprint.ts';
+import { ownValue } from '../../base/json.ts';
+import type { Source } from '../../driver/interpreter.ts';
+import type { CompiledPlan } from '../../driver/settings.ts';
+import { interpreterOf, languageOf } from '../../languages/index.ts';
+import type { Supervision } from '../../languages/supervision/commands.ts';
+import { supervised } from '../../languages/supervision/index.ts';
+import type { Blobs } from '../../platform/ports.ts';
+import type { PinnedAction } from '../actions/handler.ts';
+import { Documents } from './documents.ts';
+
+/** All that a run starts with, and keeps whatever is installed later. */
+export interface Plan {
+  format: 1;
+  language: string;
+  source: Source;
+  /** By the name that the definition uses. */
+  actions: Record<string, PinnedAction>;
+  /** The digests of the packs that were given for this run. Its children get them too. */
+  given: string[];
+  /** It came with the request, and is not installed under its name. */
+  isFile?: boolean;
+  /** Its settings, if it or one of its actions has any. */
+  supervision?: Supervision;
+}
+
+export class Plans extends Documents<Plan> {
+  private readonly programs = new WeakMap<Plan, CompiledPlan>();
+
+  constructor(blobs: Blobs) {
+    super(blobs, 'plans');
+  }
+
+  async compiled(namespace: string, hash: string): Promise<CompiledPlan> {
+    const plan = await this.get(namespace, hash);
+    let compiled = this.programs.get(plan);
+    if (!compiled) {
+      const interpreter = supervised(interpreterOf(plan.language), plan.supervision);
+      const { program, diagnostics } = interpreter.compile(plan.source);
+      if (program === undefined) {
+        const message = `This packrun cannot read the definition "${plan.source.name}", which another one has stored.`;
+        throw new PackrunError('unavailable', message, { diagnostics });
+      }
+      const language = languageOf(plan.language);
+      language?.bind?.(program, (name) => ownValue(plan.actions, name)?.action);
+      const fingerprint = language?.layoutOf && fingerprintOf(language.layoutOf(program));
+      this.programs.set(plan, (compiled = { interpreter, program, fingerprint }));
+    }
+    return compiled;
+  }
+
+  async action(namespace: string, hash: string, name: string): Promise<PinnedAction | undefined> {
+    return ownValue((await this.get(namespace, hash)).actions, name);
+  }
+}

@@ -1,0 +1,172 @@
+import { z } from 'zod';
+import type { JsonObject } from '../../base/json.ts';
+import { isSecretReference } from '../../base/sealed.ts';
+import { didYouMean } from '../../base/suggest.ts';
+import { ESTIMATE_METHODS, type RunSettings, type SettingsSpec } from '../../commands/settings.ts';
+import { actionsOf, type SyncSpec } from '../../commands/sync.ts';
+import { checkInput, replacePasswords } from '../../packs/inputs.ts';
+import type { Scope } from '../common/run-lookup.ts';
+import { duration, hasOneOf, jsonObject, name, timeZone } from '../objects/fields.ts';
+import type { Neighbours, ObjectKind, Problem } from '../objects/kind.ts';
+import { secretsIn, unsetSecrets } from '../objects/unset-secrets.ts';
+import { KEPT_RUNTIMES } from '../statistics/estimates.ts';
+import { lacks } from '../sync/rules.ts';
+import { DEFAULTS } from './settings.ts';
+
+const MOST_SYNC_OBJECTS = 40;
+
+const reaction = { run: name.optional(), input: jsonObject.optional() };
+const limit = { ...reaction, fixed: duration.optional(), cancel: z.boolean().optional() };
+
+const syncUse = z.strictObject({
+  name,
+  start: name.optional(),
+  end: name.optional(),
+  abort: name.optional(),
+  else: z.enum(['wait', 'abort', 'skip']).optional(),
+});
+
+const estimate = z
+  .strictObject({
+    method: z.enum(ESTIMATE_METHODS).optional(),
+    value: duration.optional(),
+    runs: z.int().min(1).max(KEPT_RUNTIMES).optional(),
+    correction: z.number().min(0).max(1000).optional(),
+    ignoreDeviation: z.number().positive().optional(),
+    minRuns: z.int().min(0).max(KEPT_RUNTIMES).optional(),
+    fallback: z.enum(ESTIMATE_METHODS).exclude(['adaptive']).optional(),
+  })
+  .refine(
+    (it) => it.value !== undefined || ![it.method, it.fallback].includes('fixed'),
+    'The method "fixed" needs "value"',
+  );
+
+const maxRuntime = z
+  .strictObject({
+    ...limit,
+    percent: z.number().min(0).max(100_000).optional(),
+    finishBy: z
+      .string()
+      .regex(/^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d)?$/, 'Expected a time, as in 06:30')
+      .optional(),
+    days: z.int().min(0).max(3660).optional(),
+    timeZone: timeZone.optional(),
+  })
+  .refine((it) => hasOneOf(it, 'fixed', 'percent', 'finishBy'), 'Give just one of "fixed", "percent" and "finishBy"')
+  .refine((it) => it.finishBy ?? (it.days ?? it.timeZone) === undefined, '"days" and "timeZone" need "finishBy"');
+
+const minRuntime = z
+  .strictObject({ ...limit, percent: z.number().min(0).max(100).optional() })
+  .refine((it) => hasOneOf(it, 'fixed', 'percent'), 'Give just one of "fixed" and "percent"');
+
+export const runSettings = z.strictObject({
+  sync: z
+    .array(syncUse)
+    .max(MOST_SYNC_OBJECTS)
+    .refine((uses) => new Set(uses.map((use) => use.name)).size === uses.length, 'Name each sync object once')
+    .optional(),
+  returnCode: z.strictObject({ ...reaction, max: z.int().min(-1) }).optional(),
+  estimate: estimate.optional(),
+  maxRuntime: z.union([z.literal(false), maxRuntime]).optional(),
+  minRuntime: z.union([z.literal(false), minRuntime]).optional(),
+});
+
+/** Checks something that an object starts. `path` leads to the fields `field` and `input`. */
+export async function targetProblems(
+  target: string,
+  input: JsonObject | undefined,
+  neighbours: Neighbours,
+  path: Problem['path'],
+  field: string,
+): Promise<Problem[]> {
+  if (!neighbours.canRun(target)) {
+    return [
+      {
+        path: [...path, field],
+        message: `There is no action or definition "${target}". Install it first, or together with this.`,
+      },
+    ];
+  }
+  const action = neighbours.findAction(target);
+  const unset = await unsetSecrets(secretsIn(input, action), neighbours, [...path, 'input']);
+  if (!action) return unset;
+  const messages: string[] = [];
+  const opaque = replacePasswords(action.input, input ?? {}, (password) => {
+    if (!isSecretReference(password))
+      messages.push('A password would be stored in the clear. Write {"$secret": NAME} in its place.');
+    return { $sealed: '' };
+  });
+  messages.push(
+    ...checkInput(action, opaque).map(({ message }) => `${action.className} would refuse this input. ${message}`),
+  );
+  return [...messages.map((message) => ({ path: [...path, 'input'], message })), ...unset];
+}
+
+export async function settingsProblems(
+  settings: RunSettings,
+  neighbours: Neighbours,
+  path: Problem['path'],
+): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  for (const [index, use] of (settings.sync ?? []).entries()) {
+    const object = await neighbours.find<SyncSpec>('sync', use.name);
+    const at = [...path, 'sync', index];
+    if (!object) {
+      problems.push({ path: [...at, 'name'], message: `There is no sync object "${use.name}". Declare it.` });
+      continue;
+    }
+    const { start, end, abort } = actionsOf(use);
+    for (const [field, action] of Object.entries({ start, end, abort })) {
+      const message = action !== undefined && lacks(object, 'action', action);
+      if (message) problems.push({ path: [...at, field], message });
+    }
+    if (start !== undefined && end !== undefined && abort === undefined) {
+      problems.push({
+        path: at,
+        severity: 'warning',
+        message: `A run that fails leaves "${use.name}" as "${start}" has set it. Name an action as "abort".`,
+      });
+    }
+  }
+  for (const field of ['returnCode', 'maxRuntime', 'minRuntime'] as const) {
+    const { run, input } = settings[field] || {};
+    if (run !== undefined) problems.push(...(await targetProblems(run, input, neighbours, [...path, field], 'run')));
+  }
+  return problems;
+}
+
+const announce = ({ library, driver }: Scope) => library.settings.changed(driver.context.uuid());
+
+export const settingsKind: ObjectKind<SettingsSpec> = {
+  schema: runSettings.extend({ steps: z.record(z.string(), runSettings).optional() }),
+  async check(object, neighbours) {
+    if (object.name === DEFAULTS) {
+      const others = Object.keys(object).filter((field) => !['kind', 'name', 'title', 'estimate'].includes(field));
+      return others.map((field) => ({
+        path: [field],
+        message: `The defaults, "${DEFAULTS}", can only have "estimate".`,
+      }));
+    }
+    const problems = await settingsProblems(object, neighbours, []);
+    for (const [step, settings] of Object.entries(object.steps ?? {}))
+      problems.push(...(await settingsProblems(settings, neighbours, ['steps', step])));
+    if (!neighbours.canRun(object.name)) {
+      problems.push({
+        path: ['name'],
+        severity: 'warning',
+        message: `No action or definition is installed as "${object.name}". The settings apply to whatever is run under that name.`,
+      });
+    }
+    const known = object.steps && (await neighbours.stepsOf(object.name));
+    for (const step of Object.keys(object.steps ?? {})) {
+      if (known && !known.includes(step))
+        problems.push({
+          path: ['steps', step],
+          message: `"${object.name}" has no step "${step}".${didYouMean(step, known)}`,
+        });
+    }
+    return problems;
+  },
+  installed: announce,
+  removed: announce,
+};

@@ -1,0 +1,60 @@
+import { PackrunError } from '../../base/errors.ts';
+import { isObject, ownValue, type Json, type JsonObject } from '../../base/json.ts';
+import { mapParts } from '../../base/sealed.ts';
+import type { Declaration } from '../../commands/objects.ts';
+import type { Duration } from '../../commands/settings.ts';
+import type { Scope } from '../common/run-lookup.ts';
+import { hashOf } from '../definitions/documents.ts';
+import { start } from '../runs/starting.ts';
+
+export const EVENT = 'event';
+
+/** The guard against events that set each other off without end. */
+const DEEPEST = 100;
+
+/** The declaration of an `event` object. It has one of `file`, `timer`, `webhook` and `topic`. */
+export type EventSpec = {
+  file?: { agent: string; path: string; recursive?: boolean; stableFor?: Duration };
+  timer?: { every?: Duration; cron?: string; timeZone?: string };
+  /** The name of the secret that requests are signed with. */
+  webhook?: { secret: string };
+  /** With `*` and `?`. */
+  topic?: string;
+  run: string;
+  /** Where to run it, if it is an action. */
+  agent?: string;
+  /** A text such as `$path` or `$payload.id` stands for that fact. Without it, the input is all the facts. */
+  input?: JsonObject;
+};
+
+export type DeclaredEvent = Declaration & EventSpec;
+
+export function inputFor({ name, input }: DeclaredEvent, facts: JsonObject): Json {
+  const all = { event: name, ...facts };
+  if (!input) return all;
+  return mapParts(input, (part) => {
+    const [first = '', ...rest] = typeof part === 'string' && part.startsWith('$') ? part.slice(1).split('.') : [];
+    const below = (value: Json | undefined, key: string) =>
+      Array.isArray(value) ? value[Number(key)] : isObject(value) ? ownValue(value, key) : undefined;
+    return Object.hasOwn(all, first) ? (rest.reduce(below, ownValue<Json>(all, first)) ?? null) : undefined;
+  });
+}
+
+/** Starts the event's target, once for each `occurrence`. Gives the run's id. */
+export async function fire(
+  scope: Scope,
+  event: DeclaredEvent,
+  facts: JsonObject,
+  occurrence: string,
+  depth?: number,
+): Promise<string> {
+  if (depth !== undefined && depth > DEEPEST) {
+    throw new PackrunError(
+      'invalid',
+      `Events have set each other off ${DEEPEST} times, up to "${event.name}". End the cycle.`,
+    );
+  }
+  const caller = { user: `event:${event.name}`, groups: [] };
+  const options = { idempotencyKey: `event ${hashOf(JSON.stringify([event.name, occurrence]))}`, agent: event.agent };
+  return (await start({ ...scope, caller }, event.run, inputFor(event, facts), options, depth)).runId;
+}

@@ -1,0 +1,41 @@
+import type { z } from 'zod';
+import type { Declaration } from '../../commands/objects.ts';
+import type { ActionManifest } from '../../packs/manifest.ts';
+import type { Scope } from '../common/run-lookup.ts';
+
+export interface Problem {
+  /** Leads from the object to the field that is wrong. */
+  path: (string | number)[];
+  /** Whole sentences: the cause and the remedy. */
+  message: string;
+  /** The default is `error`. */
+  severity?: 'warning';
+}
+
+/** What is installed, with what is being installed laid over it. */
+export interface Neighbours {
+  find<Spec>(kind: string, name: string): Promise<(Declaration & Spec) | undefined>;
+  /** Whether an action or a definition has this name. */
+  canRun(target: string): boolean;
+  hasSecret(name: string): Promise<boolean>;
+  /** The action that a target means, unless it means a definition. */
+  findAction(target: string): ActionManifest | undefined;
+  /** The names of a definition's steps, if its language knows them before a run. */
+  stepsOf(definition: string): Promise<string[] | undefined>;
+}
+
+/** A kind of object that files declare. Every method is idempotent. */
+export interface ObjectKind<Spec = unknown> {
+  /** The fields beside `kind`, `name` and `title`. It only checks: the object is stored as it was written. */
+  schema: z.ZodType<Spec>;
+  /** Finds what the schema cannot, in an object that has passed it. */
+  check?(object: Declaration & Spec, neighbours: Neighbours): Problem[] | Promise<Problem[]>;
+  /** What to store, if not all of it. */
+  stored?(object: Declaration & Spec): Declaration;
+  /** Called after the object has been stored. */
+  installed?(scope: Scope, object: Declaration & Spec): Promise<void>;
+  /** Called before the object is removed, to delete what it holds. It may refuse. */
+  removing?(scope: Scope, object: Declaration & Spec): Promise<void>;
+  /** Called after the object has been removed. */
+  removed?(scope: Scope, name: string): Promise<void>;
+}

@@ -1,0 +1,120 @@
+import { LRUCache } from 'lru-cache';
+import { PackrunError } from '../../base/errors.ts';
+import { RUN_START, type ChildStart } from '../../commands/basic.ts';
+import type { Driver } from '../../driver/driver.ts';
+import type { CommandScope, Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
+import type { Command, Outcome } from '../../driver/interpreter.ts';
+import type { RunSummary } from '../../driver/run-summary.ts';
+import type { ObservedRun, RunObserver } from '../../driver/settings.ts';
+import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
+import { childRunId } from '../common/run-ids.ts';
+import type { Library, Planned } from '../definitions/definitions.ts';
+import type { Sealer } from '../secrets/sealer.ts';
+import { TreeIsFull, type Trees } from './trees.ts';
+
+/** How long it counts as known that a run has not ended, and how long a step waits for a cancel that is on its way. */
+const KNOWN_MS = 200;
+const AWAIT_CANCEL_MS = 60_000;
+
+const startOf = (command: Command) => command.input as ChildStart;
+
+/** `run.start`: starts a child, cancels it with its step, and answers the parent when the child has ended. */
+export class Children implements Handler, RunObserver {
+  readonly name = RUN_START;
+  private readonly looks = new LRUCache<string, { at: number; hasEnded: Promise<boolean> }>({ max: 100 });
+
+  constructor(
+    private readonly driver: () => Driver,
+    private readonly libraryOf: (namespace: string) => Library,
+    private readonly sealer: Sealer,
+    private readonly trees: Trees,
+  ) {}
+
+  async prepare(command: Command, scope: CommandScope): Promise<Command> {
+    const start = startOf(command);
+    const planned = await this.plan(scope, start);
+    const schema = planned instanceof PackrunError ? undefined : planned.action?.action.input;
+    if (!schema || !hasPasswords(schema)) return command;
+    const input = replacePasswords(schema, start.input, await this.sealer.sealerFor(scope.namespace));
+    return { ...command, input: { ...start, input } };
+  }
+
+  async handle(dispatch: Dispatch): Promise<Reply | Deferral> {
+    // A cancel goes down one level at a time, and would never catch up with a tree that kept growing.
+    if (await this.isDoomed(dispatch)) return { until: this.driver().context.clock.now() + AWAIT_CANCEL_MS };
+    const child = await this.start(dispatch, false);
+    if (child instanceof PackrunError) {
+      const message = [child.message, ...(child.diagnostics ?? []).map((it) => it.message)].join(' ');
+      return { result: { error: { name: 'Packrun.CannotStart', message, retryable: false } } };
+    }
+    return child.meta.outcome ? replyFor(child.meta.outcome) : { until: null };
+  }
+
+  async cancel(dispatch: Dispatch): Promise<void> {
+    // Storing the child first means that a driver which is still about to start it finds it cancelled.
+    const child = await this.start(dispatch, true);
+    if (child instanceof PackrunError || child.meta.outcome) return;
+    const address = { namespace: dispatch.namespace, runId: child.runId };
+    try {
+      await this.driver().control(address, { type: 'cancel', reason: `Run ${dispatch.runId} no longer needs it.` });
+    } catch (error) {
+      if (!(error instanceof PackrunError && error.code === 'conflict')) throw error;
+    }
+  }
+
+  async ended({ namespace, meta: { parent, outcome } }: ObservedRun): Promise<void> {
+    if (parent && outcome) await this.driver().deliver({ namespace, ...parent }, replyFor(outcome));
+  }
+
+  private async isDoomed({ namespace, runId, top }: Dispatch): Promise<boolean> {
+    if (top === runId) return false;
+    const read = async () => (await this.driver().read({ namespace, runId: top }))?.meta.outcome !== undefined;
+    const [key, now] = [`${namespace} ${top}`, this.driver().context.clock.monotonic()];
+    let look = this.looks.get(key);
+    if (!look || now > look.at + KNOWN_MS) this.looks.set(key, (look = { at: now, hasEnded: read() }));
+    // It may have been restarted since a look that is shared.
+    return (await look.hasEnded) && read();
+  }
+
+  private async start(dispatch: Dispatch, onlyStore: boolean): Promise<RunSummary | PackrunError> {
+    const { namespace, runId: parentId, id, startedBy, traceparent } = dispatch;
+    const start = startOf(dispatch.command);
+    const address = { namespace, runId: childRunId(parentId, id) };
+    const depth = dispatch.depth + 1;
+    // It may have been started before its definition was replaced by one that cannot run, or its tree was full.
+    const refuse = async (refusal: PackrunError) => (await this.driver().read(address)) ?? refusal;
+
+    const planned = await this.plan(dispatch, start);
+    if (planned instanceof PackrunError) return refuse(planned);
+    const { name, plan } = planned;
+    // Nothing waits for a child that answers no command.
+    const origin = { name, plan, parent: { runId: parentId, id }, depth, top: id > 0 ? dispatch.top : undefined };
+    const store = () =>
+      this.driver().start({ ...address, ...origin, input: start.input, startedBy, traceparent, onlyStore });
+    if (onlyStore) return store();
+    return this.trees.admit(address, depth, store).catch((error: unknown) => {
+      if (error instanceof TreeIsFull) return refuse(error);
+      throw error;
+    });
+  }
+
+  private async plan(
+    { namespace, plan }: CommandScope,
+    { target, settings }: ChildStart,
+  ): Promise<Planned | PackrunError> {
+    const library = this.libraryOf(namespace);
+    try {
+      return await library.plan(target, await library.givenWith(plan), settings);
+    } catch (error) {
+      if (error instanceof PackrunError && error.code !== 'unavailable') return error;
+      throw error;
+    }
+  }
+}
+
+function replyFor(outcome: Outcome): Reply {
+  return {
+    result: 'error' in outcome ? { error: outcome.error } : { output: outcome.output },
+    returnCode: outcome.returnCode,
+  };
+}

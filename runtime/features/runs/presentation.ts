@@ -1,0 +1,126 @@
+import { LONGEST_JSON, isLongerThan, isObject, type Json } from '../../base/json.ts';
+import { hideSealed } from '../../base/sealed.ts';
+import type { CurrentStep, ListedRun, Run, RunError, RunEvent, RunStatus, StepEvent } from '../../client/client.ts';
+import { RUN_START, answerMailbox, invocationIn, signalMailbox } from '../../commands/basic.ts';
+import { TASK_OPEN } from '../../commands/tasks.ts';
+import type { Happening } from '../../driver/history.ts';
+import type { Command, Failure } from '../../driver/interpreter.ts';
+import type { OpenStep, RunSummary } from '../../driver/run-summary.ts';
+import { SYNC_ACQUIRE } from '../../languages/supervision/commands.ts';
+import { childRunId } from '../common/run-ids.ts';
+import { taskIdOf } from '../tasks/inbox.ts';
+
+// From what the driver keeps to what people are shown. No sealed value gets past this file.
+
+const iso = (time: number) => new Date(time).toISOString();
+
+export function presentListed(
+  runId: string,
+  status: RunStatus,
+  meta: { name: string; startedAt: number; endedAt?: number; parent?: { runId: string } },
+): ListedRun {
+  const run: ListedRun = { runId, name: meta.name, status, startedAt: iso(meta.startedAt) };
+  if (meta.endedAt !== undefined) run.endedAt = iso(meta.endedAt);
+  if (meta.parent) run.parentRunId = meta.parent.runId;
+  return run;
+}
+
+export function presentRun({ runId, status, meta, report, openSteps, retry }: RunSummary): Run {
+  const { outcome, fault } = meta;
+  const currentSteps = openSteps.map((step) => presentStep(runId, step));
+  const run: Run = { ...presentListed(runId, status, meta), report, currentSteps };
+  if (meta.startedBy !== undefined) run.startedBy = meta.startedBy;
+  if (outcome && 'error' in outcome) run.error = presentError(outcome.error);
+  else if (outcome) run.output = hideSealed(outcome.output);
+  else if (fault) run.error = { name: 'Packrun.InternalError', message: fault };
+  if (retry)
+    run.warning = `packrun has failed ${retry.failures > 1 ? `${retry.failures} times` : 'once'} at this run, and tries again at ${iso(retry.at)}: ${retry.cause}`;
+  if (outcome) run.returnCode = outcome.returnCode ?? (run.error ? 1 : 0);
+  return run;
+}
+
+function presentError({ name = '', message = '' }: Failure): RunError {
+  return { name, message };
+}
+
+const ON_AGENT = /^(job\.|file\.|action\.send$)/;
+
+function presentStep(runId: string, { id, step, attempt, state, command, until, mailbox }: OpenStep): CurrentStep {
+  const shown: CurrentStep = { step, attempt, state };
+  const after = (prefix: string) => (mailbox?.startsWith(prefix) ? mailbox.slice(prefix.length) : undefined);
+  const [signal, taskToken] = [after(signalMailbox('')), after(answerMailbox(''))];
+  if (until !== undefined) shown.until = iso(until);
+  if (signal !== undefined) shown.signal = signal;
+  if (taskToken !== undefined) shown.taskToken = taskToken;
+  if (command === TASK_OPEN) shown.taskId = taskIdOf({ runId, id });
+  if (command === RUN_START) shown.childRunId = childRunId(runId, id);
+  if (command === SYNC_ACQUIRE) shown.waitsFor = 'sync';
+  else if (state === 'waiting' && ON_AGENT.test(command)) shown.waitsFor = 'agent';
+  return shown;
+}
+
+export function presentHappening(runId: string, happening: Happening, brief: boolean): StepEvent | RunEvent {
+  const at = iso(happening.at);
+  function shown(value: Json | undefined): Json | undefined {
+    if (brief || value === undefined) return undefined;
+    // An event holds an input and an output.
+    return isLongerThan(value, LONGEST_JSON / 2) ? '(over 250 MB, and not shown)' : hideSealed(value);
+  }
+  switch (happening.type) {
+    case 'issued':
+      return { type: 'step.started', at, ...aboutStep(runId, happening), input: shown(inputOf(happening.command)) };
+    case 'step': {
+      const {
+        result,
+        command,
+        issuedAt,
+        startedAt = issuedAt,
+        ms = happening.at - issuedAt,
+        returnCode,
+        log,
+      } = happening;
+      return {
+        type: !result ? 'step.cancelled' : 'error' in result ? 'step.failed' : 'step.succeeded',
+        at,
+        ...aboutStep(runId, happening),
+        input: shown(inputOf(command)),
+        output: result && 'output' in result ? shown(result.output) : undefined,
+        error: result && 'error' in result ? presentError(result.error) : undefined,
+        startedAt: iso(startedAt),
+        ms,
+        returnCode,
+        log,
+        agent: happening.agent,
+      };
+    }
+    case 'started':
+      return { type: 'run.started', at, input: shown(happening.input) };
+    case 'printed':
+      return { type: 'run.printed', at, log: happening.log };
+    case 'ended':
+      return { type: 'run.ended', at, detail: happening.status };
+    case 'posted':
+      return { type: 'run.received', at, detail: happening.detail };
+    default:
+      return { type: `run.${happening.type}`, at, detail: happening.detail };
+  }
+}
+
+function aboutStep(runId: string, { id, command, attempt }: { id: number; command: Command; attempt?: number }) {
+  return {
+    stepId: id,
+    step: command.step ?? '',
+    attempt: attempt ?? command.attempt ?? 1,
+    action: invocationIn(command)?.action,
+    childRunId: command.name === RUN_START ? childRunId(runId, id) : undefined,
+  } satisfies Partial<StepEvent>;
+}
+
+/** These have no envelope. */
+const OBJECT_COMMAND = /^(variable|run-variables|secret|sync|calendar|object|runtime)\./;
+
+/** What the user gave the step, without the envelope of its command. */
+function inputOf({ name, input }: Command): Json | undefined {
+  if (OBJECT_COMMAND.test(name)) return input;
+  return isObject(input) ? (input.input ?? input.payload) : input;
+}

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import { millisecondsOf } from '../../commands/settings.ts';
+import { keywordProblems } from '../calendars/kind.ts';
+import { runSettings, settingsProblems, targetProblems } from '../definitions/settings-kind.ts';
+import { duration, hasOneOf, jsonObject, name, timeZone } from '../objects/fields.ts';
+import type { ObjectKind } from '../objects/kind.ts';
+import { stopClock, windUp } from './clock.ts';
+import { cronProblem, isLocalTime } from './times.ts';
+import { keywordsIn, type ScheduleSpec } from './timetable.ts';
+
+const keyword = z.string().regex(/^.+:[^:]+$/, 'Expected CALENDAR:KEYWORD');
+const keywords = z.array(keyword).min(1).optional();
+const localTime = z
+  .string()
+  .refine(isLocalTime, 'Expected a local time with no offset, as in 2030-01-31T08:00')
+  .optional();
+
+export const scheduleKind: ObjectKind<ScheduleSpec> = {
+  schema: z
+    .strictObject({
+      target: name,
+      input: jsonObject.optional(),
+      cron: z
+        .string()
+        .max(500)
+        .refine((text) => !cronProblem(text), {
+          error: ({ input }) => `"${String(input)}" can never fire. ${cronProblem(String(input))}`,
+        })
+        .optional(),
+      every: duration.refine((value) => millisecondsOf(value) >= 1000, 'The shortest interval is 1s').optional(),
+      timeZone: timeZone.optional(),
+      from: localTime,
+      until: localTime,
+      calendar: z.union([keyword, z.strictObject({ any: keywords, all: keywords, none: keywords })]).optional(),
+      overlap: z.enum(['skip', 'queue', 'replace', 'allow']).optional(),
+      missed: z.enum(['skip', 'once', 'all']).optional(),
+      grace: duration.refine((value) => millisecondsOf(value) >= 1000, 'The shortest grace is 1s').optional(),
+      paused: z.boolean().optional(),
+      settings: runSettings.optional(),
+    })
+    .refine((it) => hasOneOf(it, 'cron', 'every'), 'A schedule has either "cron" or "every"')
+    .refine(
+      ({ from, until }) => !(from && until && until.slice(0, 10) < from.slice(0, 10)),
+      '"until" comes before "from"',
+    ),
+  async check({ target, input, calendar, settings = {} }, neighbours) {
+    const unknown = await keywordProblems(keywordsIn(calendar), (kind, named) => neighbours.find(kind, named));
+    return [
+      ...(await targetProblems(target, input, neighbours, [], 'target')),
+      ...unknown.flatMap((message) => (message ? { path: ['calendar'], message } : [])),
+      ...(await settingsProblems(settings, neighbours, ['settings'])),
+    ];
+  },
+  installed: windUp,
+  removed: stopClock,
+};

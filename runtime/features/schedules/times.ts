@@ -1,0 +1,115 @@
+import { Cron } from 'croner';
+import { Temporal } from 'temporal-polyfill';
+import { messageOf } from '../../base/errors.ts';
+import { millisecondsOf, type Duration } from '../../commands/settings.ts';
+
+const DAY_MS = 86_400_000;
+/** A Monday at midnight, so that intervals begin on the hour, the day and the week. */
+const DEFAULT_ANCHOR = '2001-01-01T00:00';
+
+/** When a schedule is due: by `cron` or by `every`. `from` and `until` are local times in the zone. */
+export type Timing = { cron?: string; every?: Duration; timeZone?: string; from?: string; until?: string };
+
+const zoned = (time: number, zone: string) => Temporal.Instant.fromEpochMilliseconds(time).toZonedDateTimeISO(zone);
+const local = (text: string, zone: string) => Temporal.PlainDateTime.from(text).toZonedDateTime(zone);
+const offsetOf = (time: Temporal.ZonedDateTime) => time.offsetNanoseconds / 1e6;
+
+export function isTimeZone(zone: string): boolean {
+  return /^[\w+:/-]+$/.test(zone) && !/^\d/.test(zone) && failureOf(() => zoned(0, zone)) === undefined;
+}
+
+export function isLocalTime(text: string): boolean {
+  return /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?$/.test(text) && failureOf(() => local(text, 'UTC')) === undefined;
+}
+
+/** Why a cron expression can never fire, if so. */
+export function cronProblem(expression: string): string | undefined {
+  // Croner would take a text with a colon for one point in time.
+  if (!/^(@[a-z]+|[^\s:]+(\s+[^\s:]+){4,5})$/i.test(expression.trim())) {
+    return 'It needs five fields (minute, hour, day, month, weekday), or six with the second first';
+  }
+  const failure = failureOf(() => patternOf(expression).nextRun(new Date(0)));
+  if (failure)
+    return failure.replace(/^CronPattern: (.)/, (_, first: string) => first.toUpperCase()).replace(/\.$/, '');
+  return patternOf(expression).nextRun(new Date(0)) ? undefined : 'No date fits its day, month and weekday';
+}
+
+function failureOf(attempt: () => unknown): string | undefined {
+  try {
+    return void attempt();
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+/** It is evaluated on a clock without daylight saving, whose readings stand for the local time. */
+const patternOf = (expression: string) => new Cron(expression.trim(), { utcOffset: 0 });
+
+/** As in `2030-01-31T08:00:00+01:00`. */
+export function localTimeOf(time: number, zone = 'UTC'): string {
+  return zoned(time, zone).toString({ timeZoneName: 'never' });
+}
+
+/** When the day that lies `days` after that of `time` begins or, with `clock`, reaches that reading. */
+export function timeOnDay(time: number, days: number, clock?: string, zone = 'UTC'): number {
+  const day = zoned(time, zone).toPlainDate().add({ days });
+  return day.toZonedDateTime({ timeZone: zone, plainTime: clock }).epochMilliseconds;
+}
+
+/** A function that gives the first due time after a time, if there is one. */
+export function dueTimes({
+  cron,
+  every,
+  timeZone = 'UTC',
+  from,
+  until,
+}: Timing): (after: number) => number | undefined {
+  const anchor = local(from ?? DEFAULT_ANCHOR, timeZone);
+  const next = cron === undefined ? byInterval(millisecondsOf(every!), anchor) : byCron(patternOf(cron), timeZone);
+  const last = until ? local(until.length === 10 ? `${until}T23:59:59` : until, timeZone).epochMilliseconds : Infinity;
+  return (after) => {
+    const time = next(Math.max(Math.floor(after), anchor.epochMilliseconds - 1));
+    return time !== undefined && time <= last ? time : undefined;
+  };
+}
+
+/** Whole days keep the local time. Any other interval counts elapsed time. */
+function byInterval(ms: number, anchor: Temporal.ZonedDateTime) {
+  const nth = (n: number) =>
+    ms % DAY_MS === 0 ? anchor.add({ days: (n * ms) / DAY_MS }).epochMilliseconds : anchor.epochMilliseconds + n * ms;
+  return (after: number) => {
+    let n = Math.max(0, Math.floor((after - anchor.epochMilliseconds) / ms) - 1);
+    while (nth(n) <= after) n++;
+    return nth(n);
+  };
+}
+
+/**
+ * A local time that daylight saving skips is due as the clock jumps, and one that comes twice only the first time. An
+ * expression that fits every hour follows the clock instead, and so keeps its rhythm through both changes.
+ */
+function byCron(pattern: Cron, zone: string) {
+  const hours = pattern.getPattern()!.split(/\s+/).at(-4);
+  const followsClock = /^(\*|\*\/1|0-23)$/.test(hours ?? '') || /^@hourly$/i.test(pattern.getPattern()!);
+  const readingFrom = (reading: number) =>
+    pattern.nextRun(new Date(Math.ceil(reading / 1000) * 1000 - 1000))?.getTime();
+
+  return (after: number) => {
+    // Goes from one stretch with a fixed offset to the next.
+    for (let from = after + 1; ;) {
+      const here = zoned(from, zone);
+      const began = here.add({ nanoseconds: 1 }).getTimeZoneTransition('previous')?.epochMilliseconds;
+      const jump = began === undefined || followsClock ? 0 : offsetOf(here) - offsetOf(zoned(began - 1, zone));
+      let reading = from + offsetOf(here);
+      if (jump < 0) reading = Math.max(reading, began! + offsetOf(here) - jump);
+      if (jump > 0 && from === began) reading -= jump;
+
+      const found = readingFrom(reading);
+      if (found === undefined) return undefined;
+      const time = Math.max(from, found - offsetOf(here));
+      const ends = here.getTimeZoneTransition('next')?.epochMilliseconds ?? Infinity;
+      if (time < ends) return time;
+      from = ends;
+    }
+  };
+}

@@ -1,0 +1,216 @@
+import { LRUCache } from 'lru-cache';
+import { PackrunError } from '../../base/errors.ts';
+import { ownValue, type Json } from '../../base/json.ts';
+import type { ListedRun, RunDefinition } from '../../client/client.ts';
+import { overridden } from '../../commands/settings.ts';
+import type { Estimate, Forecast, ForecastStep } from '../../commands/statistics.ts';
+import { languageOf } from '../../languages/index.ts';
+import type { Outline, OutlineStep } from '../../languages/outline.ts';
+import { singleAction } from '../../languages/single-action/index.ts';
+import type { Supervision, Watched } from '../../languages/supervision/commands.ts';
+import type { Scope } from '../common/run-lookup.ts';
+import { toSource } from '../definitions/examination.ts';
+import type { Plan } from '../definitions/plans.ts';
+import type { ForecastRequest } from '../objects/client.ts';
+import { parseTime } from '../schedules/service.ts';
+import { circumstancesOf, estimate } from './estimating.ts';
+
+const DEEPEST_CHILD = 5;
+/** A live run may be asked for many times a second. */
+const LIVE_CACHE_MS = 30_000;
+
+/** The longest way from a step to the end. Ways share their tails, so a long definition takes linear space. */
+interface Way {
+  ms: number;
+  first?: { step: string; target?: string; ms: number; times?: number; inner?: Way };
+  rest?: Way;
+}
+
+const NO_WAY: Way = { ms: 0 };
+const longest = (ways: Way[]) => ways.reduce((best, way) => (way.ms > best.ms || !best.first ? way : best), NO_WAY);
+
+class Forecaster {
+  readonly unknown = new Set<string>();
+  /** Of the steps of the definition itself, by name. */
+  readonly durations = new Map<string, number>();
+  private readonly known = new Map<string, number | undefined>();
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly startAt: number,
+  ) {}
+
+  /** By the runs that the plan's own target has had. */
+  async own(hash: string, input: () => Promise<Json>): Promise<Estimate | undefined> {
+    const { run } = await this.supervisionOf(hash);
+    const isAdaptive = run.settings.estimate?.method === 'adaptive';
+    return estimate(
+      this.scope,
+      run,
+      isAdaptive ? await circumstancesOf(this.scope, hash, run, await input(), this.startAt) : undefined,
+    );
+  }
+
+  async criticalPath(hash: string, input: Json, depth = 0): Promise<Way> {
+    const { language, source } = await this.planOf(hash);
+    const { program } = await this.scope.plans.compiled(this.scope.namespace, hash);
+    const outline = languageOf(language)?.outline?.(program, input);
+    if (outline) return this.through(outline, hash, depth);
+    const ms = (await this.own(hash, async () => input))?.ms;
+    if (ms === undefined) this.unknown.add(source.name);
+    return { ms: ms ?? 0, first: { step: source.name, ms: ms ?? 0 } };
+  }
+
+  /** A loop counts once, and a choice by its longest way. */
+  private through({ start, steps }: Outline, hash: string, depth: number): Promise<Way> {
+    const ways = new Map<string, Way>();
+    const from = async (name: string): Promise<Way> => {
+      const step = steps.get(name);
+      if (!step || ways.has(name)) return ways.get(name) ?? NO_WAY;
+      ways.set(name, NO_WAY);
+      const branches: Way[] = [];
+      for (const outline of step.inner ?? []) branches.push(await this.through(outline, hash, depth));
+      const inner = longest(branches);
+      const once = step.inner ? inner.ms : await this.durationOf(name, step, hash, depth);
+      if (once === undefined) this.unknown.add(name);
+      else if (depth === 0 && !step.inner && step.ms !== 0) this.durations.set(name, once);
+      const onward: Way[] = [];
+      for (const next of step.next) onward.push(await from(next));
+
+      const [ms, rest] = [(once ?? 0) * (step.times ?? 1), longest(onward)];
+      const first = { step: name, target: step.action ?? step.child, ms, times: step.times, inner };
+      const way = step.ms === 0 && !step.inner ? rest : { ms: ms + rest.ms, first, rest };
+      ways.set(name, way);
+      return way;
+    };
+    return from(start);
+  }
+
+  private async durationOf(name: string, { ms, action, child }: OutlineStep, hash: string, depth: number) {
+    if (ms !== undefined) return ms;
+    const [{ steps, actions, estimate: defaults }, plan] = await Promise.all([
+      this.supervisionOf(hash),
+      this.planOf(hash),
+    ]);
+    const override = ownValue(steps, name);
+    if (child !== undefined)
+      return this.once(JSON.stringify([child, override]), () => this.ofChild(child, hash, override, depth));
+    const own = action === undefined ? undefined : (ownValue(actions, action) ?? unconfigured(plan, action));
+    const settings = overridden(own?.settings ?? { estimate: defaults }, override);
+    const watched = { subject: `step:${plan.source.name}/${name}`, ...own, settings };
+    return this.once(JSON.stringify(watched), async () => (await estimate(this.scope, watched))?.ms);
+  }
+
+  private async ofChild(target: string, parent: string, override: Watched['settings'] | undefined, depth: number) {
+    const { library } = this.scope;
+    if (depth === DEEPEST_CHILD) return undefined;
+    try {
+      const { plan } = await library.plan(target, await library.givenWith(parent), override);
+      return (
+        (await estimate(this.scope, (await this.supervisionOf(plan)).run))?.ms ??
+        (await this.criticalPath(plan, {}, depth + 1)).ms
+      );
+    } catch (error) {
+      if (error instanceof PackrunError && error.code !== 'unavailable') return undefined;
+      throw error;
+    }
+  }
+
+  /** While it is being worked out, the answer is "unknown", which ends the circle of a definition that starts itself. */
+  private async once(key: string, work: () => Promise<number | undefined>): Promise<number | undefined> {
+    if (!this.known.has(key)) {
+      this.known.set(key, undefined);
+      this.known.set(key, await work());
+    }
+    return this.known.get(key);
+  }
+
+  private planOf(hash: string): Promise<Plan> {
+    return this.scope.plans.get(this.scope.namespace, hash);
+  }
+
+  private async supervisionOf(hash: string): Promise<Supervision> {
+    const plan = await this.planOf(hash);
+    const { supervision, language, source } = plan;
+    const run =
+      language === singleAction.language
+        ? unconfigured(plan, source.text)
+        : { subject: `run:${source.name}`, settings: {} };
+    return supervision ?? { run, steps: {}, actions: {} };
+  }
+}
+
+function unconfigured({ actions }: Plan, action: string): Watched {
+  return { subject: `action:${ownValue(actions, action)?.action.className}`, settings: {}, action };
+}
+
+function stepsOf(way: Way | undefined, startMs = 0): ForecastStep[] {
+  const steps: ForecastStep[] = [];
+  for (; way?.first; startMs += way.first.ms, way = way.rest) {
+    const { inner, ...step } = way.first;
+    steps.push({ ...step, startMs }, ...stepsOf(inner, startMs));
+  }
+  return steps;
+}
+
+export async function forecast(
+  scope: Scope,
+  { target, input = {}, startAt, packs }: ForecastRequest,
+): Promise<Forecast> {
+  const start = startAt === undefined ? scope.driver.context.clock.now() : parseTime(startAt, 'startAt');
+  const { name, plan } = await scope.library.plan(typeof target === 'string' ? target : toSource(target), packs);
+  const forecaster = new Forecaster(scope, start);
+  const own = await forecaster.own(plan, async () => input);
+  const way = await forecaster.criticalPath(plan, input);
+  const { ms, lowMs, highMs } = own ?? { ms: way.ms };
+  return {
+    name,
+    basis: own ? 'history' : ms > 0 || forecaster.unknown.size === 0 ? 'steps' : 'none',
+    ms,
+    lowMs,
+    highMs,
+    startAt: new Date(start).toISOString(),
+    expectedEndAt: new Date(start + ms).toISOString(),
+    criticalPath: stepsOf(way),
+    unknown: [...forecaster.unknown],
+  };
+}
+
+/** How long each step of a plan is expected to take, and which of them decide when a run ends. */
+export async function stepEstimates(scope: Scope, plan: string, startAt: number): Promise<RunDefinition['estimates']> {
+  const forecaster = new Forecaster(scope, startAt);
+  const critical = new Map(stepsOf(await forecaster.criticalPath(plan, {})).map((it) => [it.step, it.startMs]));
+  // A child of whose steps nothing is known adds up to 0, which is no estimate.
+  return [...forecaster.durations]
+    .filter(([, ms]) => ms > 0)
+    .map(([step, ms]) => ({ step, ms, startMs: critical.get(step) }));
+}
+
+const liveCaches = new WeakMap<object, LRUCache<string, { ms?: number }>>();
+
+/** Adds when a run that has not ended is expected to, if anything is known of its runtime. */
+export async function withExpectedEnd<Run extends ListedRun>(scope: Scope, run: Run, plan: string): Promise<Run> {
+  if (run.endedAt) return run;
+  const { driver, namespace, plans } = scope;
+  const perf = { now: () => driver.context.clock.now() };
+  if (!liveCaches.has(driver))
+    liveCaches.set(driver, new LRUCache({ max: 1000, ttl: LIVE_CACHE_MS, ttlResolution: 0, perf }));
+  const cache = liveCaches.get(driver)!;
+  const isAdaptive = (await plans.get(namespace, plan)).supervision?.run.settings.estimate?.method === 'adaptive';
+  const key = `${namespace} ${isAdaptive ? run.runId : plan}`;
+  const startedAt = Date.parse(run.startedAt);
+
+  let known = cache.get(key);
+  if (!known) {
+    const forecaster = new Forecaster(scope, startedAt);
+    const own = await forecaster.own(plan, async () => {
+      for await (const happening of driver.history({ namespace, runId: run.runId }))
+        if (happening.type === 'started') return happening.input;
+      return {};
+    });
+    // A sum that leaves steps out would promise too early an end.
+    const { ms } = own ?? (await forecaster.criticalPath(plan, {}));
+    cache.set(key, (known = forecaster.unknown.size === 0 ? { ms } : {}));
+  }
+  return known.ms === undefined ? run : { ...run, expectedEndAt: new Date(startedAt + known.ms).toISOString() };
+}

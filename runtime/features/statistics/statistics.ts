@@ -1,0 +1,138 @@
+import { randomUUID } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../../base/clock.ts';
+import type { Store } from '../../platform/ports.ts';
+import { digestOf } from '../common/ledger.ts';
+import { summarizeRuntimes, type Sample } from './summary.ts';
+
+/** A process uses all shards only while it writes often, so the first few always have something. */
+const SHARDS = 16;
+const QUIET_SHARDS = 4;
+const BUSY_WITHIN_MS = 500;
+/** How many of the newest samples are kept of a subject in one write, and read for a summary. */
+const WINDOW = 1000;
+const FLUSH_MS = 1000;
+const KEEP_MS = 400 * 86_400_000;
+
+/** `action:CLASS` or `run:NAME`. */
+export type Subject = `${'action' | 'run'}:${string}`;
+
+interface Batch {
+  namespace: string;
+  /** The definition in whose runs the samples were taken. */
+  definition: string;
+  samples: Map<Subject, Sample[]>;
+}
+
+export interface StatisticsOptions {
+  store: Store;
+  clock: Clock;
+  warn(message: string, cause: unknown): void;
+}
+
+/**
+ * Runtimes of actions and runs. They are gathered in memory and written as one item per definition, however many
+ * actions it calls; a pointer, written once, leads from a subject to the definitions that have samples of it.
+ */
+export class Statistics {
+  private batches = new Map<string, Batch>();
+  private readonly pointed = new LRUCache<string, true>({ max: 1000 });
+  private readonly expected = new LRUCache<string, { ms?: number }>({ max: 1000 });
+  private lastWriteAt = -Infinity;
+  private cancelFlush?: () => void;
+  private writing: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly options: StatisticsOptions) {}
+
+  record(namespace: string, definition: string, subject: Subject, sample: Sample): void {
+    const key = `${namespace}/${definition}`;
+    let batch = this.batches.get(key);
+    if (!batch) this.batches.set(key, (batch = { namespace, definition, samples: new Map() }));
+    const samples = batch.samples.get(subject);
+    if (samples) samples.push(sample);
+    else batch.samples.set(subject, [sample]);
+    this.cancelFlush ??= this.options.clock.after(FLUSH_MS, () => void this.flush());
+  }
+
+  /** Never rejects: a run must not wait for its statistics. */
+  async flush(): Promise<void> {
+    this.cancelFlush?.();
+    this.cancelFlush = undefined;
+    const batches = [...this.batches.values()];
+    this.batches = new Map();
+    const writes = batches.map((batch) =>
+      this.write(batch).catch((error) => this.options.warn('Could not store runtime statistics', error)),
+    );
+    await (this.writing = Promise.all([this.writing, ...writes]).then(() => undefined));
+  }
+
+  /** The newest samples, oldest first, with those that this process has yet to store. */
+  async samples(namespace: string, subject: Subject, itemsPerShard: number): Promise<Sample[]> {
+    const pending = [...this.batches.values()].flatMap(
+      (batch) => (batch.namespace === namespace && batch.samples.get(subject)) || [],
+    );
+    await this.writing;
+    const stored = await this.read(namespace, subject, SHARDS, itemsPerShard);
+    // Those that were pending may have been stored meanwhile, and the end of a run may be recorded twice.
+    const seen = new Set(stored.map(String));
+    const all = [...stored, ...pending.filter((sample) => !seen.has(String(sample)))];
+    return [...new Map(all.map((sample, index) => [sample[3] ?? index, sample])).values()].sort((a, b) => a[0] - b[0]);
+  }
+
+  /** The median of the newest stored runtimes, read once per process. */
+  async expectedMs(namespace: string, subject: Subject): Promise<number | undefined> {
+    const key = `${namespace}/${subject}`;
+    let known = this.expected.get(key);
+    if (!known) {
+      this.expected.set(key, (known = {}), { ttl: 600_000 });
+      known.ms = summarizeRuntimes(await this.read(namespace, subject, QUIET_SHARDS, 2), WINDOW)?.medianMs;
+    }
+    return known.ms;
+  }
+
+  private async read(namespace: string, subject: Subject, shardCount: number, itemsPerShard: number) {
+    const { store } = this.options;
+    const pointers = await store.range(pointersOf(namespace, subject));
+    const shards = pointers.flatMap(({ value }) =>
+      Array.from({ length: shardCount }, (_, n) => samplesOf(namespace, value, n)),
+    );
+    const pages = await Promise.all(
+      shards.map((shard) => store.range(shard, { descending: true, limit: itemsPerShard })),
+    );
+    return pages.flat().flatMap(({ value }) => (JSON.parse(value) as Stored).samples[subject] ?? []);
+  }
+
+  private async write({ namespace, definition, samples }: Batch): Promise<void> {
+    const { store, clock } = this.options;
+    await Promise.all([...samples.keys()].map((subject) => this.point(namespace, subject, definition)));
+    const share = Math.min(WINDOW, Math.ceil((4 * WINDOW) / samples.size));
+    const newest = [...samples].map(([subject, all]) => [subject, all.slice(-share)] as const);
+    const now = clock.now();
+    const shards = now - this.lastWriteAt < BUSY_WITHIN_MS ? SHARDS : QUIET_SHARDS;
+    this.lastWriteAt = now;
+    await store.put({
+      partition: samplesOf(namespace, definition, Math.floor(now) % shards),
+      key: `${String(now).padStart(15, '0')}/${randomUUID().slice(0, 8)}`,
+      value: JSON.stringify({ format: 1, samples: Object.fromEntries(newest) } satisfies Stored),
+      expiresAt: now + KEEP_MS,
+    });
+  }
+
+  private async point(namespace: string, subject: Subject, definition: string): Promise<void> {
+    const partition = pointersOf(namespace, subject);
+    const key = digestOf(definition);
+    if (this.pointed.has(`${partition}/${key}`)) return;
+    const { store } = this.options;
+    if (!(await store.get(partition, key))) await store.put({ partition, key, value: definition });
+    this.pointed.set(`${partition}/${key}`, true);
+  }
+}
+
+interface Stored {
+  format: 1;
+  samples: Record<string, Sample[]>;
+}
+
+const pointersOf = (namespace: string, subject: Subject) => `${namespace}/sampled/${digestOf(subject)}`;
+const samplesOf = (namespace: string, definition: string, shard: number) =>
+  `${namespace}/samples/${digestOf(definition)}/${shard}`;

@@ -1,0 +1,125 @@
+import { PackrunError } from '../../base/errors.ts';
+import type { JsonObject } from '../../base/json.ts';
+import type { OwnForm } from '../../commands/tasks.ts';
+import type { CommandAddress } from '../../driver/handler.ts';
+import { digestOf } from '../common/ledger.ts';
+import type { Scope } from '../common/run-lookup.ts';
+import type { ListedTask } from './client.ts';
+
+/** What a task shows and asks. The page and the schemas of an action's are in its run's plan. */
+export type Content = { plan: string; action: string; input: JsonObject } | { form: OwnForm };
+
+export interface StoredTask extends ListedTask {
+  format: 1;
+  escalateTo?: string[];
+  /** A long one is in a blob. */
+  content?: Content;
+}
+
+const KEY = 'v1';
+const LONGEST_INLINE = 60_000;
+
+export const taskIdOf = ({ runId, id }: Pick<CommandAddress, 'runId' | 'id'>) => `${runId}-${id}`;
+export const commandOf = ({ id }: ListedTask) => Number(id.slice(id.lastIndexOf('-') + 1));
+
+export function noSuchTask(id: string): PackrunError {
+  return new PackrunError('not_found', `There is no task "${id}". "packrun tasks list" lists the open ones.`);
+}
+
+/**
+ * A record of each task, and an index of the open ones. Both follow the run's journal, which alone decides whether a
+ * task has been answered. A closed record stays, so that a late driver cannot open the task again.
+ */
+export class Inbox {
+  constructor(private readonly scope: Scope) {}
+
+  async find(id: string): Promise<StoredTask | undefined> {
+    const item = /^[\w.]{1,100}-\d{1,12}$/.test(id) ? await this.store.get(this.partitionOf(id), KEY) : undefined;
+    return item && (JSON.parse(item.value) as StoredTask);
+  }
+
+  async open(task: StoredTask, content: Content): Promise<void> {
+    const text = JSON.stringify(content);
+    const isLong = text.length > LONGEST_INLINE;
+    if (isLong) await this.context.platform.blobs.put(`${this.partitionOf(task.id)}/content`, Buffer.from(text));
+    // A late driver may write this after the task has closed, and then crash. So it expires until it is confirmed.
+    const entry = { partition: this.index, key: task.id, value: '' };
+    const now = this.context.clock.now();
+    const provisional = { ...entry, version: String(now), expiresAt: now + this.context.settings.retentionMs };
+    const listed = (await this.store.put(provisional, 'absent'))
+      ? provisional
+      : await this.store.get(this.index, task.id);
+    const stored = await this.change(task.id, (known) => known ?? { ...task, content: isLong ? undefined : content });
+    if (stored.status !== 'open') await this.tidy(stored);
+    else if (listed?.version) await this.store.put(entry, { version: listed.version });
+  }
+
+  async contentOf({ id, content }: StoredTask): Promise<Content | undefined> {
+    if (content) return content;
+    const bytes = await this.context.platform.blobs.get(`${this.partitionOf(id)}/content`);
+    return bytes && (JSON.parse(Buffer.from(bytes).toString()) as Content);
+  }
+
+  /** An answer outranks any other end, since the run has taken it. */
+  async close(
+    task: StoredTask,
+    status: ListedTask['status'],
+    answer?: { by: string; at: string },
+  ): Promise<StoredTask> {
+    const closedAt = answer?.at ?? new Date(this.context.clock.now()).toISOString();
+    const closed = await this.change(task.id, (known = task) =>
+      known.status === 'open' || (answer && known.status !== status)
+        ? { ...known, status, closedAt, answeredBy: answer?.by }
+        : known,
+    );
+    await this.tidy(closed);
+    return closed;
+  }
+
+  /** `change` is pure, and gives the same object to leave the record as it is. */
+  async change(id: string, change: (known: StoredTask | undefined) => StoredTask): Promise<StoredTask> {
+    const partition = this.partitionOf(id);
+    for (;;) {
+      const item = await this.store.get(partition, KEY);
+      const known = item && (JSON.parse(item.value) as StoredTask);
+      const task = change(known);
+      if (task === known) return task;
+      const value = JSON.stringify(task);
+      const expiresAt =
+        task.status === 'open' ? undefined : this.context.clock.now() + this.context.settings.retentionMs;
+      const condition = item ? { version: item.version! } : 'absent';
+      if (await this.store.put({ partition, key: KEY, value, version: digestOf(value), expiresAt }, condition))
+        return task;
+    }
+  }
+
+  async page(prefix: string, after: string | undefined, limit: number) {
+    const items = await this.store.range(this.index, { prefix, after, limit });
+    const tasks = await Promise.all(items.map(({ key }) => this.find(key)));
+    return {
+      tasks: tasks.filter((task) => task?.status === 'open') as StoredTask[],
+      cursor: items.length === limit ? items.at(-1)?.key : undefined,
+    };
+  }
+
+  private async tidy({ id, content }: StoredTask): Promise<void> {
+    await this.store.delete(this.index, id);
+    if (!content) await this.context.platform.blobs.deleteFolder(`${this.partitionOf(id)}/`);
+  }
+
+  private get context() {
+    return this.scope.driver.context;
+  }
+
+  private get store() {
+    return this.context.platform.store;
+  }
+
+  private get index(): string {
+    return `${this.scope.namespace}/inbox`;
+  }
+
+  private partitionOf(id: string): string {
+    return `${this.scope.namespace}/task/${id}`;
+  }
+}

@@ -1,0 +1,54 @@
+import type { Cells } from '../driver/interpreter.ts';
+
+/** A definition as people are shown it. Unlike an outline, it has the ways of errors too. */
+export interface Graph {
+  nodes: GraphNode[];
+  edges: GraphEdge[];
+}
+
+/** Only a `task` and a `wait` are steps of the history. A `split` takes all its ways, and a `choice` some. */
+export const NODE_KINDS = ['task', 'wait', 'choice', 'split', 'pass', 'fail', 'group'] as const;
+
+export interface GraphNode {
+  /** As the history and the controls name it. */
+  name: string;
+  kind: (typeof NODE_KINDS)[number];
+  /** What it calls, or else its type. */
+  detail?: string;
+  /** The group that holds it. */
+  within?: string;
+  /** The definition or its group begins here. */
+  isStart?: boolean;
+  line?: number;
+  /** Its id in a BPMN file. */
+  element?: string;
+}
+
+export interface GraphEdge {
+  from: string;
+  to: string;
+  /** It is taken when `from` fails or is interrupted. */
+  onError?: boolean;
+  label?: string;
+  /** The id of its flow in a BPMN file, and of the boundary event at which that begins. */
+  elements?: string[];
+}
+
+export const NODE_STATUSES = ['waiting', 'suspended', 'succeeded', 'failed', 'cancelled', 'skipped'] as const;
+export type NodeStatus = (typeof NODE_STATUSES)[number];
+
+/** Where a run stands, or where it stopped. */
+export interface Position {
+  /** Of each node that has been reached, where the language keeps that. One that is blocked is `suspended`. */
+  statuses?: { name: string; status: NodeStatus }[];
+  nodes?: string[];
+  /** Of the definition's own file. Inside an include, that of the include. */
+  line?: number;
+  /** The points from which a script can be restarted. */
+  restartPoints?: string[];
+}
+
+export interface Drawing<Program> {
+  graph?(program: Program): Graph;
+  position?(program: Program, cells: Pick<Cells, 'get' | 'keys'>): Position;
+}

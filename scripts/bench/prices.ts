@@ -1,0 +1,27 @@
+import type { Unit } from '../../test/cloud/account.ts';
+
+export type Billed = Unit | 'gbSeconds' | 'kbMonths';
+
+/** List prices in us-east-1, in millionths of a dollar for one unit. The free tier is ignored. */
+export const PRICES: Record<Billed, { label: string; microDollars: number }> = {
+  writeUnits: { label: 'DynamoDB write units', microDollars: 0.625 },
+  readUnits: { label: 'DynamoDB read units', microDollars: 0.125 },
+  httpRequests: { label: 'HTTP API requests', microDollars: 1 },
+  sqsRequests: { label: 'SQS requests', microDollars: 0.4 },
+  lambdaRequests: { label: 'Lambda requests', microDollars: 0.2 },
+  gbSeconds: { label: 'Lambda GB-seconds', microDollars: 13.3334 },
+  kmsRequests: { label: 'KMS requests', microDollars: 3 },
+  s3Writes: { label: 'S3 writes', microDollars: 5 },
+  s3Reads: { label: 'S3 reads', microDollars: 0.4 },
+  // $0.25 for a GB in the table, and $0.20 for its point-in-time recovery.
+  kbMonths: { label: 'DynamoDB KB-months', microDollars: (0.45 * 1e6) / 2 ** 20 },
+  logBytes: { label: 'Log bytes', microDollars: 0.0005 },
+};
+
+export const KEY_DOLLARS_A_MONTH = 1;
+/** An alarm is billed for each metric that it reads, and the stack's two read three. */
+export const ALARM_DOLLARS_A_MONTH = 0.3;
+export const STEP_FUNCTIONS_DOLLARS_A_MILLION = 25;
+
+/** Durations cannot be measured here. An invocation is taken to last its own time, and each call's, one after another. */
+export const ASSUMED_MS = { own: 5, dynamodb: 6, sqs: 12, lambda: 20, s3: 25, kms: 10 };

@@ -1,0 +1,194 @@
+import type { AwsConnection, AwsResources } from '../../runtime/platform/aws/index.ts';
+import { eventually } from '../harness/support.ts';
+import { Account } from './account.ts';
+import { startGateway } from './gateway.ts';
+import { serve, type Listening } from './http.ts';
+import { OWNER } from './iam.ts';
+import { Functions } from './lambda/functions.ts';
+import { answerByFunction } from './lambda/http-api.ts';
+import { Poller, type MappingProperties } from './lambda/poller.ts';
+import type { FunctionVersion, Invocation } from './lambda/version.ts';
+import { DynamoDb } from './services/dynamodb.ts';
+import { Fauxqs } from './services/fauxqs.ts';
+import { Kms } from './services/kms.ts';
+import { S3 } from './services/s3.ts';
+import { Sqs } from './services/sqs.ts';
+import { STACK, synthesize, type StackContent } from './synthesize.ts';
+import { REGION, Template, arn, bucketName, queueUrl } from './template.ts';
+
+export interface CloudOptions {
+  stack?: StackContent;
+  /** How often scheduled rules fire. Default: each minute. With `Infinity`, only at `sweep()`. */
+  sweepEveryMs?: number;
+  /** Processes for each function. Default: 6. */
+  concurrency?: number;
+  /** How soon a message comes again after its invocation failed. Default: 1. */
+  redeliverySeconds?: number;
+  /** The Node.js that runs the functions. Default: this one. */
+  node?: string;
+  onLog?(name: string, text: string): void;
+  onInvocation?(invocation: Invocation): void;
+}
+
+/** Synthesizes the stack, and runs it on this machine from its template and assets. */
+export async function startCloud(options: CloudOptions = {}): Promise<Cloud> {
+  const account = new Account();
+  const cloud = new Cloud(account, await DynamoDb.start(account), options);
+  try {
+    await cloud.deploy(options.stack);
+  } catch (error) {
+    account.violations.length = 0;
+    await cloud.stop();
+    throw error;
+  }
+  return cloud;
+}
+
+export class Cloud {
+  url = '';
+  token = '';
+  resources: AwsResources = { table: '', queueUrl: '', deadLetterUrl: '', bucket: '', keyArn: '' };
+  /** The dead-letter queue's name. */
+  deadLetters = '';
+  /** All that the functions printed. */
+  log = '';
+  readonly sqs: Sqs;
+  readonly functions: Functions;
+  private readonly fauxqs = new Fauxqs();
+  private readonly s3: S3;
+  private gateway?: Listening;
+  private readonly urls = new Map<string, Listening>();
+  private readonly pollers = new Map<string, Poller>();
+  private scheduled: string[] = [];
+  private readonly timer?: NodeJS.Timeout;
+
+  constructor(
+    readonly account: Account,
+    readonly dynamoDb: DynamoDb,
+    private readonly options: CloudOptions,
+  ) {
+    const { node = process.execPath, concurrency = 6, sweepEveryMs = 60_000 } = options;
+    this.sqs = new Sqs(account, this.fauxqs);
+    this.s3 = new S3(account, this.fauxqs);
+    this.functions = new Functions({
+      account,
+      node,
+      concurrency,
+      endpoint: () => this.connection().endpoint,
+      onInvocation: (invocation) => options.onInvocation?.(invocation),
+      onLog: (name, text) => {
+        this.log += text;
+        options.onLog?.(name, text);
+      },
+    });
+    if (sweepEveryMs !== Infinity) this.timer = setInterval(() => void this.sweep(), sweepEveryMs);
+  }
+
+  /** What the command line needs to talk to this cloud. */
+  get env(): { PACKRUN_URL: string; PACKRUN_TOKEN: string } {
+    return { PACKRUN_URL: this.url, PACKRUN_TOKEN: this.token };
+  }
+
+  /** For an SDK client, as the account's owner or in a role. */
+  connection(role = OWNER): AwsConnection {
+    const credentials = { accessKeyId: role, secretAccessKey: 'offline' };
+    return { endpoint: this.gateway?.url ?? '', region: REGION, credentials };
+  }
+
+  /** Creates the stack, or updates it. */
+  async deploy(content?: StackContent): Promise<void> {
+    const { account, dynamoDb, sqs, s3, functions } = this;
+    const template = new Template(synthesize(content), STACK, {
+      versionOf: (id) => functions.versionOf(id),
+      urlOf: (id) => this.urls.get(id)?.url ?? '',
+    });
+    this.gateway ??= await startGateway(account, {
+      dynamodb: dynamoDb,
+      sqs,
+      s3,
+      kms: new Kms(account),
+      lambda: functions,
+    });
+    const integrations = template.all<{ ApiId: string; IntegrationUri: string }>('AWS::ApiGatewayV2::Integration');
+    for (const { ApiId: id, IntegrationUri } of integrations) {
+      if (this.urls.has(id)) continue;
+      this.urls.set(id, await serve((request) => answerByFunction(account, functions.find(IntegrationUri), request)));
+    }
+    account.iam.deploy(template);
+    await Promise.all([dynamoDb.deploy(template), sqs.deploy(template), s3.deploy(template)]);
+    functions.deploy(template);
+
+    const { concurrency = 6, redeliverySeconds = 1 } = this.options;
+    for (const mapping of template.all<MappingProperties>('AWS::Lambda::EventSourceMapping')) {
+      if (this.pollers.has(mapping.id)) continue;
+      this.pollers.set(mapping.id, new Poller(mapping, { account, sqs, functions, concurrency, redeliverySeconds }));
+    }
+    const rules = template.all<{ Targets: { Arn: string }[] }>('AWS::Events::Rule');
+    this.scheduled = rules.flatMap((rule) => rule.Targets.map((target) => target.Arn));
+    await this.readOutputs(template);
+  }
+
+  /** The newest version of the function whose logical id holds this word, such as `Driver` or `Packshello`. */
+  function(word: string): FunctionVersion {
+    const found = this.functions.all().findLast((each) => each.spec.name.includes(word));
+    if (!found) throw new Error(`The stack has no function ${word}.`);
+    return found;
+  }
+
+  /** Kills a process in mid-invocation, of any function whose logical id holds this word. False if none is busy. */
+  kill(word = ''): boolean {
+    const versions = this.functions.all().filter((each) => each.spec.name.includes(word));
+    const busy = versions.flatMap((version) => [...version.busy]).filter((instance) => instance.alive);
+    const victim = busy[Math.floor(Math.random() * busy.length)];
+    victim?.kill();
+    return victim !== undefined;
+  }
+
+  /** Fires the scheduled rules now. */
+  async sweep(): Promise<void> {
+    await Promise.all(this.scheduled.map((target) => this.functions.find(target).invoke('{}')));
+  }
+
+  /** Moves the clocks of later invocations forward, and sweeps. Messages keep their real delays. */
+  async skip(ms: number): Promise<void> {
+    this.account.skipMs += ms;
+    await this.sweep();
+  }
+
+  /** Resolves when no function is running and no message is waiting, but for delayed ones. */
+  async quiet(limitMs?: number): Promise<void> {
+    await eventually(async () => {
+      const backlogs = await Promise.all([...this.pollers.values()].map((poller) => this.sqs.backlog(poller.queue)));
+      return backlogs.every((count) => count === 0) && this.functions.all().every((each) => each.underWay === 0);
+    }, limitMs);
+  }
+
+  /** Rejects if a function made a call that its role does not allow, or exceeded a limit. */
+  async stop(): Promise<void> {
+    const violations = [...new Set(this.account.violations)];
+    clearInterval(this.timer);
+    for (const poller of this.pollers.values()) poller.stop();
+    await this.functions.stop();
+    for (const server of [this.gateway, ...this.urls.values()]) server?.close();
+    this.dynamoDb.stop();
+    await this.fauxqs.stop();
+    if (violations.length > 0) throw new Error(`The stack would not work on AWS:\n${violations.join('\n')}`);
+  }
+
+  private async readOutputs(template: Template): Promise<void> {
+    const first = (type: string) => template.ids(type)[0] ?? '';
+    this.deadLetters = template.ids('AWS::SQS::Queue').find((id) => id.includes('DeadLetters')) ?? '';
+    this.resources = {
+      deadLetterUrl: queueUrl(this.deadLetters),
+      table: first('AWS::DynamoDB::Table'),
+      queueUrl: queueUrl([...this.pollers.values()][0]?.queue ?? ''),
+      bucket: bucketName(first('AWS::S3::Bucket')),
+      keyArn: arn('kms', `key/${first('AWS::KMS::Key')}`),
+    };
+    this.url = template.output('Url');
+    const tokenFunction = /--function-name (\S+)/.exec(template.output('TokenCommand'))?.[1] ?? '';
+    const { failed, payload } = await this.functions.find(tokenFunction).invoke('');
+    if (failed) throw new Error(`The token function failed: ${payload}\n${this.log}`);
+    this.token = JSON.parse(payload);
+  }
+}

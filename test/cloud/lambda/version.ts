@@ -1,0 +1,139 @@
+import { randomUUID } from 'node:crypto';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { scratchFolder } from '../../harness/support.ts';
+import type { Account } from '../account.ts';
+import { REGION, arn } from '../template.ts';
+import type { InstanceAnswer } from './bootstrap.ts';
+import { Instance, death } from './instance.ts';
+
+export const MAX_PAYLOAD_BYTES = 6 * 1024 * 1024;
+
+export interface FunctionSpec {
+  name: string;
+  folder: string;
+  handler: string;
+  role: string;
+  environment: Record<string, string>;
+  memoryMb: number;
+  timeoutSeconds: number;
+}
+
+export interface Invocation {
+  name: string;
+  /** When it began and ended, by `performance.now()`. */
+  from: number;
+  to: number;
+  memoryMb: number;
+  loadMs: number;
+  peakMb: number;
+}
+
+export interface Surroundings {
+  account: Account;
+  /** The Node.js that runs the functions. */
+  node: string;
+  /** Processes for each version of a function. More invocations wait, as if for a cold start. */
+  concurrency: number;
+  endpoint(): string;
+  onLog(name: string, text: string): void;
+  onInvocation(invocation: Invocation): void;
+}
+
+/** One version of a function, and its processes. */
+export class FunctionVersion {
+  readonly busy = new Set<Instance>();
+  private readonly idle: Instance[] = [];
+  private readonly inTurn: LimitFunction;
+  private state: 'open' | 'retired' | 'stopped' = 'open';
+
+  constructor(
+    readonly spec: FunctionSpec,
+    readonly version: string,
+    private readonly surroundings: Surroundings,
+  ) {
+    this.inTurn = pLimit(surroundings.concurrency);
+  }
+
+  get underWay(): number {
+    return this.inTurn.activeCount + this.inTurn.pendingCount;
+  }
+
+  invoke(payload: string): Promise<InstanceAnswer> {
+    return this.inTurn(() => this.run(payload));
+  }
+
+  /** Invocations that are under way finish on the old code. */
+  retire(): void {
+    this.state = 'retired';
+    for (const instance of this.idle.splice(0)) instance.kill();
+  }
+
+  /** As when Lambda replaces its machines. */
+  killAll(): void {
+    for (const instance of [...this.idle.splice(0), ...this.busy]) instance.kill();
+  }
+
+  async stop(): Promise<void> {
+    this.state = 'stopped';
+    const instances = [...this.idle.splice(0), ...this.busy];
+    for (const instance of instances) instance.kill();
+    await Promise.all(instances.map((instance) => instance.ended));
+  }
+
+  private async run(payload: string): Promise<InstanceAnswer> {
+    if (this.state === 'stopped') return death('Runtime.ExitError', 'The offline cloud has stopped');
+    const { account } = this.surroundings;
+    const { name, role, memoryMb, timeoutSeconds } = this.spec;
+    let instance = this.idle.pop();
+    while (!instance?.alive) instance = this.idle.pop() ?? this.launch();
+
+    this.busy.add(instance);
+    account.charge(role, 'lambdaRequests');
+    const from = performance.now();
+    const answer = await instance.invoke({
+      payload,
+      requestId: randomUUID(),
+      arn: arn('lambda', `function:${name}`),
+      remainingMs: timeoutSeconds * 1000,
+      skipMs: account.skipMs,
+    });
+    this.busy.delete(instance);
+    if (this.state === 'open') this.idle.push(instance);
+    else instance.kill();
+
+    const { loadMs, peakMb } = answer;
+    this.surroundings.onInvocation({ name, from, to: performance.now(), memoryMb, loadMs, peakMb });
+    if (peakMb > memoryMb) account.violations.push(`${name} used ${Math.round(peakMb)} MB, and has ${memoryMb}`);
+    if (Buffer.byteLength(answer.payload) <= MAX_PAYLOAD_BYTES) return answer;
+    account.violations.push(`${name} answered with more than ${MAX_PAYLOAD_BYTES} bytes`);
+    return death('Function.ResponseSizeTooLarge', 'Response payload size exceeded maximum allowed payload size');
+  }
+
+  private launch(): Instance {
+    const { name, folder, handler, role, environment, memoryMb } = this.spec;
+    const env = {
+      PATH: process.env.PATH ?? '',
+      TMPDIR: scratchFolder(),
+      HOME: scratchFolder(),
+      // Lambda sizes the heap to the function's memory.
+      NODE_OPTIONS: `--max-old-space-size=${Math.floor(memoryMb * 0.9)} --max-semi-space-size=${Math.ceil(memoryMb / 60)}`,
+      ...environment,
+      _HANDLER: handler,
+      LAMBDA_TASK_ROOT: folder,
+      AWS_LAMBDA_FUNCTION_NAME: name,
+      AWS_LAMBDA_FUNCTION_VERSION: this.version,
+      AWS_LAMBDA_FUNCTION_MEMORY_SIZE: String(memoryMb),
+      AWS_REGION: REGION,
+      AWS_ACCESS_KEY_ID: role,
+      AWS_SECRET_ACCESS_KEY: 'offline',
+      AWS_ENDPOINT_URL: this.surroundings.endpoint(),
+      AWS_EC2_METADATA_DISABLED: 'true',
+      // The SDK's notice about Node.js 20 does not apply to the runtime that is deployed.
+      AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+    };
+    return new Instance(this.surroundings.node, folder, env, (text) => {
+      this.surroundings.account.charge(role, 'logBytes', Buffer.byteLength(text));
+      this.surroundings.onLog(name, text);
+    });
+  }
+}

@@ -1,0 +1,97 @@
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { packagePath } from '../../runtime/base/locations.ts';
+import type { Client, Run } from '../../runtime/client/client.ts';
+import { eventually } from '../harness/support.ts';
+
+// A release team's day, for the console's tests and screenshots.
+
+const FIXTURES = packagePath('runtime', 'console', 'fixtures');
+export const RELEASES_PACK = join(FIXTURES, 'releases');
+const WAIT = { waitSeconds: 120 };
+
+/** The pack must be there already. */
+export async function installWorkflows(client: Client): Promise<void> {
+  const folder = join(FIXTURES, 'workflows');
+  const files = readdirSync(folder);
+  const { diagnostics } = await client.install({
+    definitions: files.map((file) => ({ file, text: readFileSync(join(folder, file), 'utf8') })),
+  });
+  if (diagnostics.length > 0) throw new Error(JSON.stringify(diagnostics));
+}
+
+/** Leaves runs in every state, and gives the address of each view of the console, by a name. */
+export async function setScene(client: Client, pastReleases: number): Promise<Record<string, string>> {
+  await installWorkflows(client);
+  await client.secrets.set('shop-database', 'correct horse');
+  await client.tokens.create({ user: 'night-shift', role: 'operator', groups: ['release-managers'], expiresIn: '30d' });
+  await client.tokens.create({ user: 'pipeline', role: 'operator', targets: ['release'] });
+  let done: Run | undefined;
+  for (let count = 0; count < pastReleases; count++)
+    done = await client.start('release', { host: 'web-01', seconds: 0 }, WAIT);
+  await eventually(async () => (await client.runtimes('release')).count === pastReleases);
+
+  const failed = await client.start('release', { host: 'web-03', seconds: 0 }, WAIT);
+  const standingAt = ({ runId }: Run, step: string) =>
+    eventually(async () => (await client.getRun(runId)).currentSteps.find((it) => it.step === step));
+  const script = await client.start('month-end');
+  await standingAt(script, 'Wait');
+  const blocked = await client.start('NIGHTLY');
+  await standingAt(blocked, 'END (blocked)');
+  const queued = await client.start('month-end');
+  const process = await client.start('hotfix');
+  const { taskId } = await standingAt(process, 'Approve the hotfix');
+  await client.start('Choose', { question: 'Which region goes first?', options: ['Vienna', 'Frankfurt', 'Dublin'] });
+  const action = await client.start('MigrateDatabase', { database: 'shop', stage: 'test' }, WAIT);
+  for (const [name, value] of [
+    ['release', '12m'],
+    ['WatchMetrics', '11m'],
+  ] as const)
+    await client.objects.put({ object: { kind: 'settings', name, estimate: { method: 'fixed', value } } });
+  const live = await client.start('release', { host: 'web-02', seconds: 660 });
+  await standingAt(live, 'Watch');
+  const { childRunId } = (await client.history(done!.runId)).items.findLast((it) => 'step' in it) as {
+    childRunId: string;
+  };
+
+  return {
+    overview: '',
+    runs: 'runs',
+    'runs-none': 'runs?name=nothing',
+    'run-live': `runs/${live.runId}`,
+    'run-live-timeline': `runs/${live.runId}?tab=timeline`,
+    'run-failed': `runs/${failed.runId}?step=Deploy`,
+    'run-timeline': `runs/${done!.runId}?tab=timeline&step=Build`,
+    'run-children': `runs/${done!.runId}?tab=children`,
+    'run-report': `runs/${childRunId}?tab=report`,
+    'run-script': `runs/${script.runId}`,
+    'run-sync': `runs/${queued.runId}`,
+    'run-bpmn': `runs/${process.runId}`,
+    'run-automic': `runs/${blocked.runId}`,
+    'run-action': `runs/${action.runId}`,
+    inbox: 'inbox',
+    task: `inbox/${taskId}`,
+    schedules: 'schedules',
+    'schedule-starts': 'schedules?starts=close-the-month',
+    runtimes: 'runtimes',
+    runtime: 'runtimes/BuildImage',
+    catalog: 'catalog',
+    packs: 'catalog?tab=packs',
+    pack: 'packs/releases',
+    action: `actions/MigrateDatabase?run=${action.runId}`,
+    workflows: 'workflows',
+    workflow: 'workflows/release',
+    'editor-states': 'editor/release',
+    'editor-script': 'editor/month-end',
+    'editor-bpmn': 'editor/hotfix',
+    variables: 'variables',
+    variable: 'variables/finance',
+    secrets: 'secrets',
+    sync: 'sync',
+    calendars: 'calendars',
+    calendar: 'calendars/company',
+    agents: 'agents',
+    tokens: 'tokens',
+    'not-found': 'nowhere',
+  };
+}
