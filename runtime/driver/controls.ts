@@ -44,7 +44,7 @@ export interface Receipt {
 
 export class KeyReused extends PackrunError {
   constructor(runId: string) {
-    super('conflict', `Run ${runId} has had another request with this idempotency key. Use a new key.`);
+    super('conflict', `Run ${runId} has had a request with this idempotency key and other content. Use a new key.`);
   }
 }
 
@@ -61,6 +61,8 @@ export async function applyControl(decision: Decision, control: Control, receipt
     if (earlier) throw new KeyReused(decision.run.runId);
     receipts.set(receipt.key, receipt.fingerprint);
   }
+  // Kept mail that a command of this turn has taken comes before the new one.
+  if (control.type === 'post') await decision.deliverReady();
   const ended = meta.outcome && `has ended as "${meta.outcome.status}"`;
   if ('reissues' in control) meta.reissues = control.reissues;
 

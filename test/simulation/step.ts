@@ -3,6 +3,8 @@ import { DEFAULT_SETTINGS } from '../../runtime/driver/settings.ts';
 import type { Machine } from './machine.ts';
 import type { World } from './world.ts';
 
+const MOST_FAILED_CANCELS = 3;
+
 /** What the witness knows of one command. It checks how often, and when, a step may start. */
 export class Step {
   notBefore = 0;
@@ -14,6 +16,7 @@ export class Step {
   /** A function or an agent that had claimed it was taken for dead. */
   private wasGivenUp = false;
   private hadFaultyHandler = false;
+  private failedCancels?: number;
   /** These two are by attempt. */
   private readonly started = new Set<number>();
   private readonly runningOn = new Map<number, Machine>();
@@ -45,6 +48,15 @@ export class Step {
   sawRelease(by: Machine): void {
     if (this.holder && this.holder !== by) this.ousted.set(this.holder, !this.holder.isDead);
     this.holder = undefined;
+  }
+
+  sawCancel(): void {
+    this.failedCancels = 0;
+  }
+
+  /** After an hour of faults the driver gives a cancel up, and says so. The faults here are meant to pass. */
+  sawRetry(): void {
+    if (this.failedCancels !== undefined && ++this.failedCancels >= MOST_FAILED_CANCELS) this.world.relent();
   }
 
   sawGivingUp(): void {
@@ -92,7 +104,8 @@ export class Step {
   private mayStartLate(machine: Machine): boolean {
     switch (machine.kind) {
       case 'driver':
-        return this.hasOustedTheLiving && this.commit?.by !== machine;
+        // One that was ousted may have taken the step back just before the result of its first try came in.
+        return this.hasOustedTheLiving && (this.commit?.by !== machine || this.ousted.has(machine));
       case 'function':
         return this.mayHaveStrays || machine.hasStalled;
       case 'agent':

@@ -81,6 +81,8 @@ export class Witness {
       const step = this.step(`${runId}:${id}`);
       const whole = Array.isArray(patch) ? (patch[0] as OpenCommand | undefined) : undefined;
       if (whole?.name === RUN_START && whole.attempt) step.sawReissue();
+      if (!Array.isArray(patch) && patch.cancelled) step.sawCancel();
+      if (!Array.isArray(patch) && patch.retry) step.sawRetry();
       if (whole?.notBefore) step.notBefore = whole.notBefore;
       if (Array.isArray(patch) ? whole?.holder : patch.round) step.sawTake(writer);
       else if ('holder' in patch) step.sawRelease(writer);

@@ -66,7 +66,7 @@ export async function record<T>(
   const amend = (refused: string) => write(refused).catch((error) => warn('Could not note a refusal', error));
 
   await write().catch((cause: unknown) => {
-    const message = `The audit log cannot be written, so nothing was changed: ${messageOf(cause)}`;
+    const message = `${messageOf(cause)} Nothing was changed, since the audit log cannot be written.`;
     throw new PackrunError('unavailable', message, { cause });
   });
   try {

@@ -23,6 +23,17 @@ test('a signal that is sent twice with one key arrives once, whichever driver ge
   await expect(client.signal(runId, 'go', 'other', key('two'))).rejects.toThrow('Use a new key');
 });
 
+test('a signal does not overtake one that was kept', async () => {
+  const take = (name, into) => command(`signal:${name}`, {}, { ResultPath: `$.${into}` });
+  const mail = sequence(take('gate', 'gate'), take('go', 'first'), take('go', 'second'));
+  const { client, start, pass } = await rig({ definitions: { mail } });
+  const runId = await start('mail');
+  await client.signal(runId, 'go', 1);
+  await Promise.all(['other', 'gate', 'go'].map((name) => client.signal(runId, name, 2)));
+  await pass(1);
+  expect((await client.getRun(runId)).output).toEqual({ gate: 2, first: 1, second: 2 });
+});
+
 test('a refused control does not use up its key', async () => {
   const { client, start } = await rig({ definitions });
   const runId = await start('listener');

@@ -10,7 +10,7 @@ import { childRunId, rollbackRunId } from '../common/run-ids.ts';
 import { readRun, type Scope } from '../common/run-lookup.ts';
 import { RunVariables } from '../variables/run-variables.ts';
 import { presentRun } from './presentation.ts';
-import { receiptFor } from './receipts.ts';
+import { receiptFor, unlessRepeated } from './receipts.ts';
 
 type Step = Extract<Happening, { type: 'step' }>;
 
@@ -38,10 +38,9 @@ export async function rollBack(scope: Scope, runId: string, key?: string): Promi
   }
   const finished = await undoableSteps(scope, run);
   if (finished.length === 0) {
-    throw new PackrunError(
-      'conflict',
-      `Run ${runId} has finished no action that has a rollback(), so there is nothing to undo.`,
-    );
+    const reason = `Run ${runId} has finished no action that has a rollback(), so there is nothing to undo.`;
+    // A double of this request may have started the rollback meanwhile.
+    return presentRun(await unlessRepeated(scope, undoId, receipt, new PackrunError('conflict', reason)));
   }
 
   const name = `${run.meta.name} (rollback)`;
