@@ -1,4 +1,4 @@
-// Imports point one way: ways in → operations → driver, objects, hosts → ports.
+// Imports point one way: compose → ways in → client → features → driver, hosts → ports.
 const TESTS = '\\.(test|suite)\\.ts$|/fixtures/';
 
 /** Code under `from` may import, of this project, only itself and `allowed`. */
@@ -6,39 +6,73 @@ const layer = (from, allowed) => ({
   name: `layer:${from}`,
   severity: 'error',
   from: { path: `^${from}/`, pathNot: TESTS },
-  to: { path: '^(actions|packs|runtime|infra|scripts)/', pathNot: `^(${[`${from}/`, ...allowed].join('|')})` },
+  to: { path: '^(actions|packs|runtime|infra|scripts|test)/', pathNot: `^(${[`${from}/`, ...allowed].join('|')})` },
 });
 
 const runtime = (...folders) => folders.map((folder) => `runtime/${folder}`);
-const BELOW_OPERATIONS = [
+
+const BELOW_HOSTS = [
   'actions/',
-  ...runtime('base/', 'platform/ports', 'driver/', 'languages/', 'objects/', 'packs/', 'hosts/'),
+  ...runtime('base/', 'platform/(ports|root-key)', 'driver/', 'commands/', 'languages/', 'packs/'),
+];
+const BELOW_FEATURES = [...BELOW_HOSTS, ...runtime('hosts/', 'agent/')];
+const BELOW_WAYS_IN = [...BELOW_FEATURES, ...runtime('features/', 'client/', 'telemetry/')];
+
+/** A feature may import those before it. */
+const FEATURES = [
+  'common',
+  'objects',
+  'secrets',
+  'variables',
+  'sync',
+  'calendars',
+  'definitions',
+  'statistics',
+  'runs',
+  'schedules',
+  'agents',
+  'events',
+  'tasks',
+  'actions',
+  'access',
+  'admin',
 ];
 
 module.exports = {
   forbidden: [
-    {
-      name: 'no-cycles',
-      severity: 'error',
-      from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
-    },
+    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
     layer('actions', []),
     layer('packs', ['actions/(http/)?index\\.ts']),
     layer('runtime/base', []),
     layer('runtime/platform', runtime('base/')),
     layer('runtime/driver', runtime('base/', 'platform/ports')),
-    layer('runtime/languages', ['actions/values/', ...runtime('base/', 'driver/interpreter', 'packs/manifest')]),
+    layer('runtime/commands', ['actions/values/', ...runtime('base/', 'driver/interpreter', 'packs/manifest')]),
+    layer('runtime/languages', [
+      'actions/values/',
+      ...runtime('base/', 'driver/interpreter', 'commands/', 'packs/manifest'),
+    ]),
     layer('runtime/packs', ['actions/', ...runtime('base/', 'platform/ports')]),
-    layer('runtime/objects', runtime('base/', 'platform/ports', 'driver/', 'languages/object-commands/')),
-    layer('runtime/hosts', BELOW_OPERATIONS),
-    layer('runtime/operations', BELOW_OPERATIONS),
-    layer(
-      'runtime/automic/import',
-      runtime('base/', 'languages/', 'objects/variables/', 'hosts/jobs/resources', 'operations/'),
+    layer('runtime/hosts', BELOW_HOSTS),
+    layer('runtime/agent', [...BELOW_HOSTS, 'runtime/hosts/']),
+    layer('runtime/telemetry', BELOW_HOSTS),
+    ...FEATURES.map((feature, index) =>
+      layer(`runtime/features/${feature}`, [
+        ...BELOW_FEATURES,
+        ...FEATURES.slice(0, index).map((it) => `runtime/features/${it}/`),
+      ]),
     ),
-    layer('runtime/automic/report', runtime('base/', 'languages/', 'automic/import/', 'operations/client')),
-    layer('runtime/automic/export', ['actions/', ...runtime('base/', 'languages/', 'packs/')]),
+    {
+      name: 'every-feature-has-its-place',
+      comment: 'Add the new feature to FEATURES in .dependency-cruiser.cjs.',
+      severity: 'error',
+      from: {},
+      to: { path: '^runtime/features/', pathNot: `^runtime/features/(${FEATURES.join('|')})/` },
+    },
+    layer('runtime/client', BELOW_WAYS_IN),
+    layer('runtime/api', BELOW_WAYS_IN),
+    layer('runtime/console', BELOW_WAYS_IN),
+    layer('runtime/automic', [...BELOW_WAYS_IN, 'runtime/api/']),
+    layer('runtime/compose', [...BELOW_WAYS_IN, ...runtime('platform/', 'agent/', 'api/', 'automic/')]),
     {
       name: 'ways-in-use-operations',
       severity: 'error',
@@ -49,7 +83,7 @@ module.exports = {
       name: 'runtime-knows-no-deployment',
       severity: 'error',
       from: { path: '^runtime/', pathNot: TESTS },
-      to: { path: '^(infra|scripts|packs)/' },
+      to: { path: '^(infra|scripts|test|packs)/' },
     },
     {
       name: 'languages-do-no-io',
@@ -60,7 +94,7 @@ module.exports = {
     {
       name: 'aws-only-on-the-aws-path',
       severity: 'error',
-      from: { path: '^(actions|runtime)/', pathNot: `${TESTS}|^runtime/(platform/aws|hosts/lambda|functions)/` },
+      from: { path: '^(actions|runtime)/', pathNot: `${TESTS}|^runtime/(platform/aws|hosts/lambda|compose/lambda)/` },
       to: { path: 'node_modules/(@aws-sdk|aws-cdk-lib)/' },
     },
   ],

@@ -1,11 +1,13 @@
 import type { ServiceProvider } from '../actions/services.ts';
 import type { Client } from './client/client.ts';
-import { RemoteClient } from './client/remote.ts';
+import { remoteClient } from './client/remote.ts';
 
 export type { Diagnostic } from './base/diagnostics.ts';
 export { PackrunError } from './base/errors.ts';
 export type { StoreWrapper, ValueEncoding } from './compose/embedded/wrapping.ts';
-export type { CheckReport, Client, HistoryEvent, ListedRun, Run, RunStatus } from './client/client.ts';
+export type { Client } from './client/client.ts';
+export type { CheckReport } from './features/definitions/client.ts';
+export type { HistoryEvent, ListedRun, Run, RunStatus } from './features/runs/client.ts';
 export { loadPack } from './packs/load.ts';
 export type { Store } from './platform/ports.ts';
 
@@ -26,10 +28,10 @@ export async function openRuntime({ home, services }: RuntimeOptions = {}): Prom
   const { openEmbedded } = await import('./compose/embedded/open.ts');
   const embedded = await openEmbedded({ home, services });
   embedded.attend();
-  return Object.assign(embedded.engine.operations(), { close: () => embedded.close() });
+  return Object.assign(embedded.engine.client(), { close: () => embedded.close() });
 }
 
 /** Calls a server, or a deployment on AWS. */
 export function connect({ url, token }: { url: string; token: string }): Client {
-  return new RemoteClient(url, token);
+  return remoteClient(url, token);
 }

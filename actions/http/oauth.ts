@@ -1,4 +1,3 @@
-import type { HttpClient } from './client.ts';
 import type { ClientCredentials, Credentials } from './credentials.ts';
 import { HttpError } from './errors.ts';
 import { encode } from './urls.ts';
@@ -7,12 +6,20 @@ const EARLY_MS = 30_000;
 const ASSUMED_LIFETIME_SECONDS = 300;
 
 const tokens = new Map<string, { token: string; until: number }>();
+interface TokenClient {
+  json<Answer>(request: {
+    method: string;
+    url: string;
+    body: { form: Record<string, string | undefined> };
+  }): Promise<Answer>;
+}
+
 const keyOf = ({ tokenUrl, clientId, clientSecret, scopes }: ClientCredentials) =>
   JSON.stringify([tokenUrl, clientId, clientSecret, scopes]);
 
 export const forgetToken = (oauth: ClientCredentials) => tokens.delete(keyOf(oauth));
 
-export async function accessToken(oauth: ClientCredentials, clientWith: (credentials: Credentials) => HttpClient) {
+export async function accessToken(oauth: ClientCredentials, clientWith: (credentials: Credentials) => TokenClient) {
   for (const [key, { until }] of tokens) if (until < Date.now()) tokens.delete(key);
   const kept = tokens.get(keyOf(oauth));
   if (kept) return kept.token;

@@ -20,7 +20,7 @@ export class AgentActions {
   ) {
     this.workers = new WorkerPool({
       bundlePathOf: ({ pack }) => this.bundlePathOf(pack),
-      answer: (assignment, request) => link.lineOf(this.tickets.get(assignment) ?? '').ask(request),
+      answer: (assignment, request) => link.channelOf(this.tickets.get(assignment) ?? '').ask(request),
     });
   }
 

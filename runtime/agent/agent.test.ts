@@ -15,7 +15,7 @@ import { BACK_ENDS, startBackEnd } from '../../test/harness/back-ends.ts';
 import { peakMegabytes } from '../../test/harness/peak-memory.ts';
 import { cli, eventually, scratchFolder } from '../../test/harness/support.ts';
 import { packagePath } from '../base/locations.ts';
-import { RemoteClient } from '../client/remote.ts';
+import { remoteClient } from '../client/remote.ts';
 
 const RELAY = packagePath('runtime/agent/fixtures/relay');
 
@@ -226,7 +226,7 @@ describe.each(BACK_ENDS)('agents on %s', (kind) => {
 
   test("an agent's token opens nothing else, and its revocation stops the agent", async () => {
     const own = await client.tokens.create({ user: 'edge', role: 'agent', targets: ['edge'] });
-    await expect(new RemoteClient(backEnd.url, own.token).listRuns()).rejects.toMatchObject({ code: 'forbidden' });
+    await expect(remoteClient(backEnd.url, own.token).listRuns()).rejects.toMatchObject({ code: 'forbidden' });
     await expect(hire('web1', own)).rejects.toThrow('limited to edge');
     const edge = await hire('edge', own);
     await client.tokens.revoke(own.id);

@@ -10,7 +10,7 @@ import { isRunning } from './jobs/processes.ts';
 import { Link } from './link.ts';
 import { Poller } from './poller.ts';
 import type { AgentFacts, Poll } from './protocol.ts';
-import { Tender } from './task-runner.ts';
+import { TaskRunner } from './task-runner.ts';
 
 const FAREWELL_MS = 2000;
 
@@ -19,7 +19,7 @@ export interface AgentOptions {
   token: string;
   name: string;
   facts: AgentFacts;
-  /** How many errands it carries out at once. */
+  /** How many agent tasks it carries out at once. */
   slots: number;
   /** Its own, and the same after a restart. */
   folder: string;
@@ -31,7 +31,7 @@ export class Agent {
   private readonly closing = new AbortController();
   private readonly link: Link;
   private readonly actions: AgentActions;
-  private readonly tender: Tender;
+  private readonly taskRunner: TaskRunner;
   private readonly poller: Poller;
 
   constructor(private readonly options: AgentOptions) {
@@ -39,7 +39,7 @@ export class Agent {
     setMaxListeners(0, this.closing.signal);
     this.link = new Link({ ...options, closing: this.closing.signal });
     this.actions = new AgentActions(this.link, join(folder, 'packs'));
-    this.tender = new Tender({
+    this.taskRunner = new TaskRunner({
       agent: name,
       folder: join(folder, 'errands'),
       runAction: (assignment, { ticket }, signal) => this.actions.run(assignment, ticket.token, signal),
@@ -49,9 +49,9 @@ export class Agent {
       api: {
         poll: (poll, signal) => this.link.post('poll', poll, signal),
         workOf: (ticket) => this.link.download('pages/work', ticket),
-        lineOf: (ticket) => this.link.lineOf(ticket),
+        channelOf: (ticket) => this.link.channelOf(ticket),
       },
-      tender: this.tender,
+      taskRunner: this.taskRunner,
       clock: systemClock,
       closing: this.closing.signal,
       onConnected: () => say(`The agent ${name} is connected to ${url}.`),
@@ -66,7 +66,7 @@ export class Agent {
     const unlock = this.lock();
     const watching = this.watchFiles(draining);
     try {
-      this.tender.keeper.warmUp();
+      this.taskRunner.supervisor.warmUp();
       await this.poller.run(draining).catch((error: unknown) => {
         if (error instanceof PackrunError || !draining.aborted) throw error;
       });
@@ -78,7 +78,7 @@ export class Agent {
       this.closing.abort();
       await Promise.all([watching, ...underWay.values()]);
       await this.actions.close();
-      this.tender.keeper.close();
+      this.taskRunner.supervisor.close();
       this.link.close();
       unlock();
     }
@@ -102,7 +102,7 @@ export class Agent {
     if (!this.closing.signal.aborted) this.options.say(`${message}: ${messageOf(cause)}`);
   }
 
-  /** Two processes with one folder would each take the other's errands for their own. */
+  /** Two processes with one folder would each take the other's agent tasks for their own. */
   private lock(): () => void {
     const { name, folder } = this.options;
     const file = join(folder, 'pid');

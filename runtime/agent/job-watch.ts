@@ -1,8 +1,8 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import type { Execution } from '../hosts/host.ts';
 import type { JobEnd, Spool } from './jobs/spool.ts';
-import type { Keeper } from './jobs/supervisor.ts';
-import { PAGE_BYTES, type Line } from './protocol.ts';
+import type { JobSupervisor } from './jobs/supervisor.ts';
+import { PAGE_BYTES, type Channel } from './protocol.ts';
 
 const LOOK_MS = 200;
 /** A page that is not yet full is stored again this often at first, and less often as the job gets older. */
@@ -23,25 +23,25 @@ export class JobWatch {
 
   constructor(
     private readonly spool: Spool,
-    private readonly keeper: Keeper,
-    private readonly line: Line,
+    private readonly supervisor: JobSupervisor,
+    private readonly line: Channel,
   ) {
     this.report = openSync(spool.reportFile, 'a+', 0o600);
     this.stored = (spool.read('pages') ?? 0) * PAGE_BYTES;
   }
 
-  /** Gives nothing if the job's keeper has died. */
+  /** Gives nothing if the job's supervisor has died. */
   async untilEnd(leaving?: AbortSignal): Promise<Execution | undefined> {
-    const { spool, keeper } = this;
+    const { spool, supervisor } = this;
     try {
       for (;;) {
         leaving?.throwIfAborted();
         const end = spool.read('end');
-        const isOver = end !== undefined || !keeper.isKeeping(spool);
+        const isOver = end !== undefined || !supervisor.isKeeping(spool);
         await this.storeReport(isOver);
         await this.passPrompt(isOver);
         if (isOver) return end && this.executionOf(end);
-        if (!spool.read('end')) await keeper.awaitNews(spool, LOOK_MS);
+        if (!spool.read('end')) await supervisor.awaitNews(spool, LOOK_MS);
       }
     } finally {
       closeSync(this.report);

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { PackrunError } from '../base/errors.ts';
 import { wildcardMatcher } from '../base/wildcards.ts';
 import type { Paging } from '../commands/agents.ts';
 
@@ -88,4 +89,9 @@ export async function scanLines(source: LineSource, from: number, paging: Paging
   if (lines.length >= limit) return { lines, next, isAtEnd: false };
   take(held.length, 0);
   return { lines, next, isAtEnd: true };
+}
+
+export function offsetOf(cursor = '0'): number {
+  if (/^\d{1,15}$/.test(cursor)) return Number(cursor);
+  throw new PackrunError('invalid', `"${cursor}" is not a cursor of lines. Give the one of the page before.`);
 }

@@ -1,12 +1,13 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import type { ActionAnswer, ActionRequest } from '../../actions/bundle.ts';
+import { backOffMs } from '../base/back-off.ts';
 import { sleep, systemClock } from '../base/clock.ts';
-import { PackrunError, codeOf, messageOf, type ErrorCode } from '../base/errors.ts';
+import { codeOf, hasCode, messageOf, PackrunError, type ErrorCode } from '../base/errors.ts';
 import type { Json } from '../base/json.ts';
 import { ATTEMPT_PATH, MAX_POSTED_BYTES, type Verdict } from '../hosts/attempts/protocol.ts';
 import type { PromptAnswer } from './jobs/spool.ts';
-import { AGENT_PATH, PAGE_BYTES, TICKET_HEADER, type Line } from './protocol.ts';
+import { AGENT_PATH, PAGE_BYTES, TICKET_HEADER, type Channel } from './protocol.ts';
 
 /** Longer than a poll is held. */
 const SILENCE_MS = 45_000;
@@ -63,12 +64,12 @@ export class Link {
         into,
       });
     } catch (error) {
-      if (error instanceof PackrunError && error.code === 'not_found') return undefined;
+      if (hasCode(error, 'not_found')) return undefined;
       throw error;
     }
   }
 
-  lineOf(ticket: string): Line & { ask(request: ActionRequest): Promise<ActionAnswer> } {
+  channelOf(ticket: string): Channel & { ask(request: ActionRequest): Promise<ActionAnswer> } {
     const { name } = this.options;
     const attempt = <T>(verb: string, body: object) =>
       this.json<T>(`${ATTEMPT_PATH}/${verb}`, { authorization: `Bearer ${ticket}` }, body);
@@ -128,7 +129,7 @@ export class Link {
 
   private async persist(call: Call): Promise<Buffer> {
     const signal = call.signal ?? this.options.closing;
-    for (let pause = 50; ; pause = Math.min(2 * pause, SLOWEST_RETRY_MS)) {
+    for (let failures = 0; ; failures++) {
       signal.throwIfAborted();
       try {
         const body = await this.send({ ...call, signal });
@@ -138,14 +139,18 @@ export class Link {
       } catch (error) {
         if (error instanceof PackrunError || signal.aborted) throw error;
         // The first fault may be no more than a connection that was closed while it was idle.
-        if (!this.isCut && pause > 50) {
+        if (!this.isCut && failures > 0) {
           this.options.say(
             `${this.base} does not answer (${codeOf(error) ?? messageOf(error)}). Work goes on, and the agent keeps trying.`,
           );
           this.isCut = true;
         }
       }
-      await sleep(systemClock, pause * (0.5 + Math.random() / 2), signal);
+      await sleep(
+        systemClock,
+        backOffMs({ firstMs: 50, longestMs: SLOWEST_RETRY_MS, jitter: 0.5 }, failures, Math.random()),
+        signal,
+      );
     }
   }
 

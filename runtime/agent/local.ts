@@ -1,27 +1,27 @@
 import { join } from 'node:path';
 import { LOCAL_AGENT } from '../commands/agents.ts';
-import type { LocalAgent } from '../features/agents/broker.ts';
 import { factsOf } from './facts.ts';
-import type { Tender } from './task-runner.ts';
+import type { LocalAgent } from './protocol.ts';
+import type { TaskRunner } from './task-runner.ts';
 
-/** The agent `local` of a data folder. It loads nothing and starts nothing until it gets its first errand. */
+/** The agent `local` of a data folder. It loads nothing and starts nothing until it gets its first agent task. */
 export function localAgent(home: string): LocalAgent & { close(): Promise<void> } {
-  let loading: Promise<Tender> | undefined;
+  let loading: Promise<TaskRunner> | undefined;
   const folder = join(home, 'agents', LOCAL_AGENT, 'errands');
   const load = () =>
-    (loading ??= import('./task-runner.ts').then(({ Tender }) => new Tender({ agent: LOCAL_AGENT, folder })));
+    (loading ??= import('./task-runner.ts').then(({ TaskRunner }) => new TaskRunner({ agent: LOCAL_AGENT, folder })));
   return {
     facts: factsOf,
-    async carryOut(errand, line, leaving) {
-      const tender = await load();
-      if (tender.has(errand.key)) await tender.resume(errand.key, line, leaving);
-      else if (await tender.claim(errand, line)) await tender.perform(errand, line, leaving);
+    async carryOut(task, line, leaving) {
+      const taskRunner = await load();
+      if (taskRunner.has(task.key)) await taskRunner.resume(task.key, line, leaving);
+      else if (await taskRunner.claim(task, line)) await taskRunner.perform(task, line, leaving);
     },
     async cancel(key, line) {
-      const tender = await load();
-      tender.stop(key);
-      await tender.resume(key, line);
+      const taskRunner = await load();
+      taskRunner.stop(key);
+      await taskRunner.resume(key, line);
     },
-    close: async () => (await loading)?.keeper.close(),
+    close: async () => (await loading)?.supervisor.close(),
   };
 }

@@ -5,13 +5,13 @@ import {
   HELLO_MS,
   OFFER_LIFE_MS,
   type AgentFacts,
-  type Line,
+  type Channel,
   type Offer,
   type Poll,
   type PollAnswer,
   type Work,
 } from './protocol.ts';
-import type { Tender } from './task-runner.ts';
+import type { TaskRunner } from './task-runner.ts';
 
 /** Where polls are billed, more work is likeliest just after some, so the pause starts short and grows. */
 const SHORTEST_PAUSE_MS = 100;
@@ -19,17 +19,17 @@ const SHORTEST_PAUSE_MS = 100;
 export interface PollerOptions {
   name: string;
   facts: AgentFacts;
-  /** How many errands it carries out at once. */
+  /** How many agent tasks it carries out at once. */
   slots: number;
   api: {
     poll(poll: Poll, signal: AbortSignal): Promise<PollAnswer>;
     /** Of an offer that is too large to hold it. */
     workOf(ticket: string): Promise<Buffer | undefined>;
-    lineOf(ticket: string): Line;
+    channelOf(ticket: string): Channel;
   };
-  tender: Tender;
+  taskRunner: TaskRunner;
   clock: Clock;
-  /** Leaves the errands to the agent's next start. */
+  /** Leaves the agent tasks to the agent's next start. */
   closing: AbortSignal;
   onConnected(): void;
   warn(message: string, cause: unknown): void;
@@ -74,26 +74,26 @@ export class Poller {
   }
 
   private resumeUnfinished(): void {
-    const { tender, api, closing } = this.options;
-    for (const { key, ticket } of tender.unfinished()) {
-      if (ticket) this.track(key, tender.resume(key, api.lineOf(ticket.token), closing));
-      else tender.forget(key);
+    const { taskRunner, api, closing } = this.options;
+    for (const { key, ticket } of taskRunner.unfinished()) {
+      if (ticket) this.track(key, taskRunner.resume(key, api.channelOf(ticket.token), closing));
+      else taskRunner.forget(key);
     }
   }
 
   private async take({ work: inline, ...offer }: Offer): Promise<void> {
-    const { tender, api, clock, closing } = this.options;
+    const { taskRunner, api, clock, closing } = this.options;
     const { key, ticket } = offer;
     const offeredAt = clock.now();
     this.activeAt = clock.monotonic();
-    if (this.underWay.has(key) || tender.has(key)) return;
+    if (this.underWay.has(key) || taskRunner.has(key)) return;
     const encrypted = inline ? Buffer.from(inline, 'base64') : await api.workOf(ticket.token);
     if (!encrypted) return;
-    const errand = { ...offer, work: JSON.parse(decryptText(encrypted, Buffer.from(ticket.key, 'base64'))) as Work };
-    const line = api.lineOf(ticket.token);
-    if (!(await tender.claim(errand, line))) return;
+    const task = { ...offer, work: JSON.parse(decryptText(encrypted, Buffer.from(ticket.key, 'base64'))) as Work };
+    const line = api.channelOf(ticket.token);
+    if (!(await taskRunner.claim(task, line))) return;
     const isVoid = clock.now() > offeredAt + OFFER_LIFE_MS;
-    this.track(key, isVoid ? tender.resume(key, line, closing) : tender.perform(errand, line, closing));
+    this.track(key, isVoid ? taskRunner.resume(key, line, closing) : taskRunner.perform(task, line, closing));
   }
 
   private track(key: string, work: Promise<void>): void {
@@ -109,7 +109,7 @@ export class Poller {
     this.underWay.set(key, tracked);
   }
 
-  /** Ends early when an errand is done. */
+  /** Ends early when an agent task is done. */
   private async pause(ms: number, draining: AbortSignal): Promise<void> {
     const early = new AbortController();
     const end = () => early.abort();

@@ -7,7 +7,7 @@ import type { JobSpec, Prompt, PromptAnswer } from './jobs/spool.ts';
 // never change it.
 
 export const AGENT_PATH = '/v1/agent';
-/** Carries an errand's ticket on the routes that also need the agent's own token. */
+/** Carries an agent task's ticket on the routes that also need the agent's own token. */
 export const TICKET_HEADER = 'Packrun-Ticket';
 
 export const AGENT_NAME = /^[A-Za-z0-9_][\w.-]{0,79}$/;
@@ -40,7 +40,7 @@ export type SentFile = {
   stamp: string;
 };
 
-/** The files lie one after the other in the pages of the errand that sent them. */
+/** The files lie one after the other in the pages of the agent task that sent them. */
 export type Shipment = { files: SentFile[]; isSingle: boolean };
 
 export type FileWork =
@@ -63,7 +63,7 @@ export interface Offer {
   heartbeatMs: number;
   /** An earlier try may have done some of it. */
   isRepeat?: boolean;
-  /** The `Work`, encrypted with the ticket's key. Without it, it is the errand's blob `work`. */
+  /** The `Work`, encrypted with the ticket's key. Without it, it is the agent task's blob `work`. */
   work?: string;
 }
 
@@ -104,8 +104,8 @@ export interface Arrival {
   file: commands.FileEntry;
 }
 
-/** How whoever carries out an errand talks about it. */
-export interface Line {
+/** How whoever carries out an agent task talks about it. */
+export interface Channel {
   claim(holder: string): Promise<boolean>;
   /** False means stop. */
   heartbeat(holder: string): Promise<boolean>;
@@ -121,3 +121,14 @@ export interface Line {
 /** A holder's name tells which agent it is. */
 export const holderName = (agent: string, random: string) => `${agent}--${random}`;
 export const agentOfHolder = (holder: string) => holder.slice(0, holder.lastIndexOf('--'));
+
+/** The embedded runtime as an agent. It is given its work by the driver that holds the command. */
+export interface LocalAgent {
+  facts(): AgentFacts;
+  /** Starts the agent task, or goes on with it after another process. With an abort, a job is left running. */
+  carryOut(task: AgentTask, line: Channel, leaving: AbortSignal): Promise<void>;
+  cancel(key: string, line: Channel): Promise<void>;
+}
+
+/** Without `heartbeatMs`, it needs no heartbeats. */
+export type AgentTask = Pick<Offer, 'key' | 'ticket' | 'isRepeat'> & { heartbeatMs?: number; work: Work };

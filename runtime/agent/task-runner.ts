@@ -1,40 +1,38 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { backOffMs } from '../base/back-off.ts';
 import { sleep, systemClock, type Clock } from '../base/clock.ts';
 import { encryptText } from '../hosts/attempts/cipher.ts';
 import type { Assignment, Execution } from '../hosts/host.ts';
-import { LOST, failedExecution } from '../hosts/runner.ts';
+import { failedExecution, LOST } from '../hosts/runner.ts';
 import { JobWatch } from './job-watch.ts';
 import { Spool } from './jobs/spool.ts';
-import { Keeper } from './jobs/supervisor.ts';
-import { holderName, type Line, type Offer, type Work } from './protocol.ts';
+import { JobSupervisor } from './jobs/supervisor.ts';
+import { holderName, type AgentTask, type Channel } from './protocol.ts';
 
 const FIRST_HEARTBEAT_MS = 500;
 
-/** Without `heartbeatMs`, it needs no heartbeats. */
-export type Errand = Pick<Offer, 'key' | 'ticket' | 'isRepeat'> & { heartbeatMs?: number; work: Work };
-
-export interface TenderOptions {
+export interface TaskRunnerOptions {
   agent: string;
-  /** Holds a spool for each errand whose result has not been delivered. */
+  /** Holds a spool for each agent task whose result has not been delivered. */
   folder: string;
   clock?: Clock;
-  runAction?(assignment: Assignment, errand: Errand, signal: AbortSignal): Promise<Execution>;
+  runAction?(assignment: Assignment, task: AgentTask, signal: AbortSignal): Promise<Execution>;
 }
 
 type Attend = (stop: AbortSignal) => Promise<Execution | undefined>;
 
-/** Carries errands from their claim to their delivered result, across restarts. */
-export class Tender {
-  readonly keeper = new Keeper();
+/** Carries agent tasks from their claim to their delivered result, across restarts. */
+export class TaskRunner {
+  readonly supervisor = new JobSupervisor();
 
-  constructor(private readonly options: TenderOptions) {
+  constructor(private readonly options: TaskRunnerOptions) {
     mkdirSync(options.folder, { recursive: true, mode: 0o700 });
   }
 
-  /** The errands that this or an earlier process has taken. */
-  unfinished(): { key: string; ticket?: Errand['ticket'] }[] {
+  /** The agent tasks that this or an earlier process has taken. */
+  unfinished(): { key: string; ticket?: AgentTask['ticket'] }[] {
     return readdirSync(this.options.folder).map((key) => ({ key, ticket: this.spoolOf(key).read('errand')?.ticket }));
   }
 
@@ -43,7 +41,7 @@ export class Tender {
   }
 
   /** False if it is another's, or no longer wanted. */
-  async claim({ key, ticket, heartbeatMs }: Errand, line: Line): Promise<boolean> {
+  async claim({ key, ticket, heartbeatMs }: AgentTask, line: Channel): Promise<boolean> {
     const spool = this.spoolOf(key);
     const holder = holderName(this.options.agent, randomBytes(6).toString('hex'));
     mkdirSync(spool.folder, { recursive: true });
@@ -53,27 +51,27 @@ export class Tender {
     return false;
   }
 
-  /** Starts an errand that has just been claimed. Rejects, and leaves its spool, if `leaving` aborts. */
-  perform(errand: Errand, line: Line, leaving?: AbortSignal): Promise<void> {
-    const { key, work } = errand;
+  /** Starts an agent task that has just been claimed. Rejects, and leaves its spool, if `leaving` aborts. */
+  perform(task: AgentTask, line: Channel, leaving?: AbortSignal): Promise<void> {
+    const { key, work } = task;
     const spool = this.spoolOf(key);
     if (work.kind === 'job') {
-      this.keeper.start(spool, work.job);
+      this.supervisor.start(spool, work.job);
       return this.resume(key, line, leaving);
     }
     return this.see(spool, line, leaving, async (signal) => {
-      if (work.kind === 'action') return this.options.runAction?.(work.assignment, errand, signal);
+      if (work.kind === 'action') return this.options.runAction?.(work.assignment, task, signal);
       const [startedAt, began] = [Date.now(), performance.now()];
       const { performFileWork } = await import('./files/index.ts');
       // Less the last digit, which counts the tries.
-      const carrier = { line, signal, owner: key.slice(0, -1), isRepeat: errand.isRepeat };
+      const carrier = { line, signal, owner: key.slice(0, -1), isRepeat: task.isRepeat };
       const outcome = await performFileWork(work, { agent: this.options.agent, signal, carrier });
       return { outcome, startedAt, ms: Math.round(performance.now() - began), log: [] };
     });
   }
 
-  /** Goes on with an errand, and starts nothing: a job is watched, and other work that was cut off is reported lost. */
-  async resume(key: string, line: Line, leaving?: AbortSignal): Promise<void> {
+  /** Goes on with an agent task, and starts nothing: a job is watched, and other work that was cut off is reported lost. */
+  async resume(key: string, line: Channel, leaving?: AbortSignal): Promise<void> {
     const spool = this.spoolOf(key);
     const holder = spool.read('errand')?.holder;
     const isUnstarted = !spool.read('keeper') && !spool.read('result');
@@ -82,7 +80,7 @@ export class Tender {
     await this.see(spool, line, leaving, async (stop) => {
       if (isUnstarted) return undefined;
       stop.addEventListener('abort', () => leaving?.aborted || this.stop(key));
-      return new JobWatch(spool, this.keeper, line).untilEnd(leaving);
+      return new JobWatch(spool, this.supervisor, line).untilEnd(leaving);
     });
   }
 
@@ -95,7 +93,7 @@ export class Tender {
     rmSync(this.spoolOf(key).folder, { recursive: true, force: true });
   }
 
-  private async see(spool: Spool, line: Line, leaving: AbortSignal | undefined, attend: Attend): Promise<void> {
+  private async see(spool: Spool, line: Channel, leaving: AbortSignal | undefined, attend: Attend): Promise<void> {
     const { agent, clock = systemClock } = this.options;
     const { holder, ticket, heartbeatMs } = spool.read('errand')!;
     const [stop, over] = [new AbortController(), new AbortController()];
@@ -123,19 +121,20 @@ export class Tender {
   }
 
   private spoolOf(key: string): Spool {
-    if (!/^\w[\w.-]*$/.test(key)) throw new Error(`"${key}" does not name an errand.`);
+    if (!/^\w[\w.-]*$/.test(key)) throw new Error(`"${key}" does not name an agent task.`);
     return new Spool(join(this.options.folder, key));
   }
 }
 
-/** Resolves when the errand must stop, and never once it is over. A young one hears of a cancel sooner. */
+/** Resolves when the agent task must stop, and never once it is over. A young one hears of a cancel sooner. */
 async function keepAlive(
   beat: () => Promise<boolean>,
   longestMs: number,
   clock: Clock,
   over: AbortSignal,
 ): Promise<void> {
-  for (let pause = Math.min(FIRST_HEARTBEAT_MS, longestMs); ; pause = Math.min(pause * 1.25, longestMs)) {
+  for (let beats = 0; ; beats++) {
+    const pause = backOffMs({ firstMs: FIRST_HEARTBEAT_MS, longestMs, factor: 1.25 }, beats);
     await sleep(clock, pause, over);
     over.throwIfAborted();
     if (!(await beat())) return over.throwIfAborted();

@@ -4,8 +4,8 @@ import { sequence, task } from '../../test/cloud/workloads.ts';
 import { BACK_ENDS, startBackEnd, startServer } from '../../test/harness/back-ends.ts';
 import { eventually } from '../../test/harness/support.ts';
 import { AUTOMIC_ROUTES } from '../automic/rest/index.ts';
-import { FAILURES_PER_MINUTE, FailedSignIns } from './edge/failed-sign-ins.ts';
-import { remoteUpkeep } from './remote-upkeep.ts';
+import { remoteClient } from '../client/remote.ts';
+import { FailedSignIns, FAILURES_PER_MINUTE } from './edge/failed-sign-ins.ts';
 
 const RANKS = ['viewer', 'operator', 'author', 'admin'];
 /** In all that the namespace `default` holds here, and in nothing that a request says. */
@@ -142,7 +142,7 @@ describe.each(BACK_ENDS)('every route, %s', (kind) => {
   });
 
   test("shows and changes nothing for another namespace's admin, and notes each change that it tries", async () => {
-    const root = remoteUpkeep(backEnd.url, backEnd.token);
+    const root = remoteClient(backEnd.url, backEnd.token).admin;
     const stored = async () =>
       (await root.backup({})).entries.filter(({ item }) => !/audit|sample/.test(item.partition));
     const newest = async () => JSON.stringify((await root.audit({ namespace: '7', limit: 3 })).items);

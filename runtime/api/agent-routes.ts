@@ -2,15 +2,15 @@ import { Hono, type Context } from 'hono';
 import { z } from 'zod';
 import { AGENT_NAME, AGENT_PATH, PAGE_BYTES, TICKET_HEADER } from '../agent/protocol.ts';
 import { PackrunError } from '../base/errors.ts';
-import type { Engine } from '../compose/engine.ts';
+import type { EngineApi } from '../client/engine-api.ts';
 import { answerRequest } from '../features/actions/requests.ts';
 import { partOf } from '../features/agents/orders.ts';
 import { answerPoll } from '../features/agents/polling.ts';
 import { demandRole, demandTarget } from '../features/common/principal.ts';
-import { noteArrival } from '../features/events/arrivals.ts';
-import { json } from '../features/runs/schemas.ts';
+import { json } from '../features/common/schemas.ts';
+import { noteArrival, watchesFor } from '../features/events/arrivals.ts';
 import type { Guarded } from './guard.ts';
-import { parse } from './route.ts';
+import { parse } from './parse.ts';
 
 const word = z.string().regex(/^[\w.-]{1,255}$/, 'Expected letters, digits and "_.-"');
 const short = z.string().max(4096);
@@ -41,9 +41,9 @@ const request = named.extend({ request: z.object({ name: short, input: json, ser
 const pageNumber = z.coerce.number().int().min(0);
 
 /** What an agent's token opens. With `hold`, which aborts when the server stops, polls wait for work. */
-export function agentRoutes(engine: Engine, hold?: AbortSignal): Hono<Guarded> {
+export function agentRoutes(engine: EngineApi, hold?: AbortSignal): Hono<Guarded> {
   const app = new Hono<Guarded>().basePath(AGENT_PATH);
-  const scopeOf = ({ var: { principal } }: Context<Guarded>) => engine.scope(principal.namespace, principal);
+  const callerOf = ({ var: { principal } }: Context<Guarded>) => engine.context(principal.namespace, principal);
 
   async function bodyOf<T extends { name: string }>(context: Context<Guarded>, schema: z.ZodType<T>): Promise<T> {
     const body = parse(schema, await context.req.json().catch(() => undefined), "The agent's request");
@@ -51,11 +51,11 @@ export function agentRoutes(engine: Engine, hold?: AbortSignal): Hono<Guarded> {
     return body;
   }
 
-  async function errandOf(context: Context<Guarded>) {
-    const { exchange, namespace } = scopeOf(context);
-    const address = await exchange.attempts.tickets.verify(context.req.header(TICKET_HEADER) ?? '');
-    if (address?.namespace === namespace) return { exchange, address };
-    throw new PackrunError('forbidden', `This route needs the ticket of an errand in ${TICKET_HEADER}.`);
+  async function taskOf(context: Context<Guarded>) {
+    const { broker, namespace } = callerOf(context);
+    const address = await broker.attempts.tickets.verify(context.req.header(TICKET_HEADER) ?? '');
+    if (address?.namespace === namespace) return { broker, address };
+    throw new PackrunError('forbidden', `This route needs the ticket of an agent task in ${TICKET_HEADER}.`);
   }
 
   async function blob(url: string | undefined, read: () => Promise<Uint8Array | undefined>): Promise<Response> {
@@ -81,9 +81,9 @@ export function agentRoutes(engine: Engine, hold?: AbortSignal): Hono<Guarded> {
       if (hold?.aborted) throw new PackrunError('unavailable', 'The server is stopping.');
       const body = await bodyOf(context, poll);
       const answer = await answerPoll(
-        scopeOf(context),
+        callerOf(context),
         body,
-        context.var.principal.system ?? false,
+        { system: context.var.principal.system ?? false, watched: () => watchesFor(callerOf(context), body.name) },
         hold && ended.signal,
       );
       // Its token may have been revoked while it waited.
@@ -94,47 +94,47 @@ export function agentRoutes(engine: Engine, hold?: AbortSignal): Hono<Guarded> {
     }
   });
   app.post('arrival', async (context) =>
-    context.json(await noteArrival(scopeOf(context), await bodyOf(context, arrival))),
+    context.json(await noteArrival(callerOf(context), await bodyOf(context, arrival))),
   );
   app.post('prompt', async (context) => {
-    const [{ exchange, address }, body] = [await errandOf(context), await bodyOf(context, prompt)];
-    return context.json({ answer: await exchange.lineOf(address, body.name).prompt(body.prompt) });
+    const [{ broker, address }, body] = [await taskOf(context), await bodyOf(context, prompt)];
+    return context.json({ answer: await broker.channelOf(address, body.name).prompt(body.prompt) });
   });
   app.post('request', async (context) => {
-    const [{ address }, body] = [await errandOf(context), await bodyOf(context, request)];
+    const [{ address }, body] = [await taskOf(context), await bodyOf(context, request)];
     const asker = {
       ...address,
       place: partOf(address),
       agent: body.name,
       system: context.var.principal.system ?? false,
     };
-    return Response.json(await answerRequest(scopeOf(context), asker, body.request));
+    return Response.json(await answerRequest(callerOf(context), asker, body.request));
   });
   app.put('pages/:page', async (context) => {
-    const { exchange, address } = await errandOf(context);
+    const { broker, address } = await taskOf(context);
     const data = new Uint8Array(await context.req.arrayBuffer());
     if (data.length > PAGE_BYTES) throw new PackrunError('invalid', `A page has at most ${PAGE_BYTES} bytes.`);
-    await exchange.pages.put(address, parse(pageNumber, context.req.param('page'), 'The page'), data);
+    await broker.pages.put(address, parse(pageNumber, context.req.param('page'), 'The page'), data);
     return context.json({});
   });
   app.post('pages/:page/upload', async (context) => {
-    const { exchange, address } = await errandOf(context);
+    const { broker, address } = await taskOf(context);
     return context.json({
-      url: await exchange.pages.uploadUrl(address, parse(pageNumber, context.req.param('page'), 'The page')),
+      url: await broker.pages.uploadUrl(address, parse(pageNumber, context.req.param('page'), 'The page')),
     });
   });
   app.get('pages/:page', async (context) => {
-    const { exchange, address } = await errandOf(context);
+    const { broker, address } = await taskOf(context);
     const page = parse(z.union([z.literal('work'), pageNumber]), context.req.param('page'), 'The page');
     const of = {
       ...address,
       attempt: parse(pageNumber, context.req.query('attempt') ?? address.attempt, 'The attempt'),
     };
-    return blob(await exchange.pages.urlOf(of, page), () => exchange.pages.get(of, page));
+    return blob(await broker.pages.urlOf(of, page), () => broker.pages.get(of, page));
   });
   app.get('packs/:digest{[0-9a-f]{64}}/:file{(?:pack\\.json|bundle\\.cjs)}', async (context) => {
-    const { blobs } = engine.driver.context.platform;
-    const key = scopeOf(context).library.packs.blobOf(context.req.param('digest'), context.req.param('file'));
+    const { blobs, definitions } = callerOf(context);
+    const key = definitions.packs.blobOf(context.req.param('digest'), context.req.param('file'));
     return blob(await blobs.presign?.(key, 'GET', 300), () => blobs.get(key));
   });
   return app;

@@ -4,7 +4,8 @@ import { extname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { Hono, type Context } from 'hono';
 import { PackrunError } from '../base/errors.ts';
-import { DEFAULT_NAMESPACE, type Engine } from '../compose/engine.ts';
+import type { EngineApi } from '../client/engine-api.ts';
+import { DEFAULT_NAMESPACE } from '../features/common/context.ts';
 import { problemResponse } from './problems.ts';
 
 const TYPES: Record<string, string> = {
@@ -45,10 +46,12 @@ export class SignInCode {
 }
 
 /** The web console's files, which need no token. `folder` has them as the build left them, each gzipped. */
-export function consoleRoutes(engine: Engine, folder: string, code?: SignInCode): Hono {
+export function consoleRoutes(engine: EngineApi, folder: string, code?: SignInCode): Hono {
   /** Where large bodies pass, on a back end that has such a place. */
   async function transitOrigin(): Promise<string> {
-    const url = await engine.driver.context.platform.blobs.presign?.(`${DEFAULT_NAMESPACE}/transit/origin`, 'GET', 1);
+    const url = await engine
+      .context(DEFAULT_NAMESPACE)
+      .blobs.presign?.(`${DEFAULT_NAMESPACE}/transit/origin`, 'GET', 1);
     return url === undefined ? '' : ` ${new URL(url).origin}`;
   }
 
@@ -85,7 +88,7 @@ export function consoleRoutes(engine: Engine, folder: string, code?: SignInCode)
         const message = 'This link has been used, or is over an hour old. Sign in with a token.';
         return problemResponse(new PackrunError('unauthorized', message));
       }
-      const { token } = await engine.operations().tokens.create({ user: 'admin', role: 'admin', expiresIn: '7d' });
+      const { token } = await engine.client().tokens.create({ user: 'admin', role: 'admin', expiresIn: '7d' });
       return context.json({ token }, 200, { 'cache-control': 'no-store' });
     });
 }

@@ -1,11 +1,15 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { Context, MiddlewareHandler } from 'hono';
-import { PackrunError } from '../base/errors.ts';
-import { DEFAULT_NAMESPACE, type Engine } from '../compose/engine.ts';
+import { hasCode, PackrunError } from '../base/errors.ts';
+import type { EngineApi, EngineContext } from '../client/engine-api.ts';
 import { StoredTokens } from '../features/access/tokens.ts';
+import { DEFAULT_NAMESPACE } from '../features/common/context.ts';
+import type { Concern, Operation } from '../features/common/operation.ts';
 import { demandRole, demandTarget, type Principal } from '../features/common/principal.ts';
+import { targetOfRun } from '../features/common/run-lookup.ts';
+import { catalogService } from '../features/definitions/service.ts';
+import type { ScheduleSpec } from '../features/schedules/timetable.ts';
 import { FailedSignIns } from './edge/failed-sign-ins.ts';
-import type { Call, Route } from './route.ts';
 
 export interface Guarded {
   Variables: {
@@ -26,13 +30,13 @@ const UNGUESSABLE_LENGTH = 32;
 
 const digest = (text: string) => createHash('sha256').update(text).digest();
 
-export function signInTo(engine: Engine, adminToken: () => Promise<string>): SignIn {
-  const failures = new FailedSignIns(engine.driver.context.clock);
+export function signInTo(engine: EngineApi, adminToken: () => Promise<string>): SignIn {
+  const failures = new FailedSignIns(engine.context(DEFAULT_NAMESPACE).clock);
 
   async function identify(given: string | undefined, address = ''): Promise<Principal> {
     const remedy = 'Send "Authorization: Bearer TOKEN", or set PACKRUN_TOKEN.';
     if (!given) throw new PackrunError('unauthorized', `There is no token. ${remedy}`);
-    const known = await new StoredTokens(engine.scope(DEFAULT_NAMESPACE)).verify(given);
+    const known = await new StoredTokens(engine.context(DEFAULT_NAMESPACE)).verify(given);
     if (known) return known;
     const isAdmin = timingSafeEqual(digest(given), digest(await adminToken()));
     if (!isAdmin || given.length < UNGUESSABLE_LENGTH) failures.demandRoom(address);
@@ -57,20 +61,29 @@ export function guard(signIn: SignIn): MiddlewareHandler<Guarded> {
   };
 }
 
-/** A token that is limited to targets gets only the routes that say which target they concern. */
-export async function admit<Body, Query>(route: Route<Body, Query>, call: Call<Body, Query>): Promise<void> {
-  const { principal } = call;
-  if (route.bringsCode?.(call.body))
-    demandRole(principal, 'author', 'Bringing a definition or a pack, or choosing an agent,');
-  if (!principal.targets || route.target === 'any') return;
-  if (route.path.startsWith('/v1/runs/{id}')) return demandTarget(principal, await targetOfRun(call, call.param('id')));
-  demandTarget(principal, await route.target?.(call));
+/** A token that is limited to targets gets only the operations that say which target they concern. */
+export async function admit(
+  engine: EngineApi,
+  principal: Principal,
+  { bringsCode, concerns }: Operation,
+  args: unknown[],
+): Promise<void> {
+  if (bringsCode?.(...args)) demandRole(principal, 'author', 'Bringing a definition or a pack, or choosing an agent,');
+  if (!principal.targets || concerns === 'any') return;
+  demandTarget(
+    principal,
+    concerns && (await targetOf(engine.context(principal.namespace, principal), concerns(...args))),
+  );
 }
 
-/** A child counts as part of the run at the top of its tree. */
-export async function targetOfRun(
-  { operations }: Pick<Call<unknown, unknown>, 'operations'>,
-  runId: string,
-): Promise<string> {
-  return (await operations.getRun(runId.split(/[.:-]/, 1)[0]!)).name;
+async function targetOf(context: EngineContext, concern: Concern): Promise<string> {
+  if ('run' in concern) return targetOfRun(context, concern.run);
+  const nameOf = async (target: string) => (await catalogService(context).describe(target)).name;
+  if ('name' in concern) return nameOf(concern.name);
+  const { target } = await context.declared.get<ScheduleSpec>('schedule', concern.schedule);
+  // A schedule whose target has gone can still be paused.
+  return nameOf(target).catch((error: unknown) => {
+    if (hasCode(error, 'not_found')) return target;
+    throw error;
+  });
 }

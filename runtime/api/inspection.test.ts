@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startBackEnd } from '../../test/harness/back-ends.ts';
 import { eventually } from '../../test/harness/support.ts';
 import { wholeHistory } from '../client/paging.ts';
-import { RemoteClient } from '../client/remote.ts';
+import { remoteClient } from '../client/remote.ts';
 import { SignInCode } from './console-routes.ts';
 
 let backEnd, client;
@@ -19,7 +19,7 @@ const states = (name, States) => ({
   text: JSON.stringify({ StartAt: Object.keys(States)[0], States }, null, 1),
 });
 const giving = (name, Result) => states(name, { Give: { Type: 'Pass', Result, End: true } });
-const as = async (request) => new RemoteClient(backEnd.url, (await client.tokens.create(request)).token);
+const as = async (request) => remoteClient(backEnd.url, (await client.tokens.create(request)).token);
 
 test('a token is told whose it is, even a limited one', async () => {
   const holder = { user: 'night', role: 'viewer', groups: ['ops'], targets: ['backup'] };

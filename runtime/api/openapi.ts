@@ -1,11 +1,25 @@
 import { z } from 'zod';
 import { toSegment } from '../base/path-segments.ts';
-import { INVOKE_PATH } from '../features/runs/operations.ts';
-import { checkReport, problem, run } from '../features/runs/schemas.ts';
-import type { Operations } from '../features/runs/service.ts';
-import type { Route } from './route.ts';
+import { PATH_PARAMETER } from '../client/wire.ts';
+import type { SchemaOf } from '../features/common/operation.ts';
+import { diagnostic } from '../features/common/schemas.ts';
+import type { CatalogClient } from '../features/definitions/client.ts';
+import { checkReport } from '../features/definitions/schemas.ts';
+import { run } from '../features/runs/schemas.ts';
+import { ROUTES, type Route } from './routes.ts';
 
-const SHARED = new Map<z.ZodType, string>([
+const problem = () =>
+  z.object({
+    type: z.string(),
+    title: z.string(),
+    status: z.int(),
+    detail: z.string(),
+    code: z.string(),
+    problems: z.array(z.object({ field: z.string(), message: z.string() })).optional(),
+    diagnostics: z.array(diagnostic(z)).optional(),
+  });
+
+const SHARED = new Map<SchemaOf | undefined, string>([
   [run, 'Run'],
   [checkReport, 'CheckReport'],
   [problem, 'Problem'],
@@ -16,17 +30,15 @@ function jsonSchema(schema: z.ZodType) {
   return rest;
 }
 
-const referenceTo = (schema: z.ZodType) =>
-  SHARED.has(schema) ? { $ref: `#/components/schemas/${SHARED.get(schema)}` } : jsonSchema(schema);
+const referenceTo = (schema: SchemaOf | undefined) => ({ $ref: `#/components/schemas/${SHARED.get(schema)}` });
 
 const content = (schema: object, type = 'application/json') => ({ [type]: { schema } });
 
-function describeRoute(
-  { id, path, role, summary, body, query, answer, starts, isKeyed }: Route,
-  ended: object = referenceTo(answer),
-) {
+function describeRoute({ operation, body, query, answer }: Route, ended?: object) {
+  const { id, path, role, summary, starts, isKeyed } = operation;
+  const answered = SHARED.has(operation.answer) ? referenceTo(operation.answer) : jsonSchema(answer);
   const parameters = [
-    ...[...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+    ...[...path.matchAll(PATH_PARAMETER)].map(([, name]) => ({
       name,
       in: 'path',
       required: true,
@@ -37,7 +49,7 @@ function describeRoute(
       in: 'query',
       schema,
     })),
-    ...(starts || isKeyed ? [{ name: 'Idempotency-Key', in: 'header', schema: { type: 'string' } }] : []),
+    ...(isKeyed ? [{ name: 'Idempotency-Key', in: 'header', schema: { type: 'string' } }] : []),
   ];
   return {
     operationId: id,
@@ -46,15 +58,15 @@ function describeRoute(
     parameters,
     requestBody: body && { content: content(jsonSchema(body)) },
     responses: {
-      200: { description: starts ? 'The run has ended, well or not.' : 'Done.', content: content(ended) },
-      202: starts && { description: 'The run goes on.', content: content(referenceTo(answer)) },
+      200: { description: starts ? 'The run has ended, well or not.' : 'Done.', content: content(ended ?? answered) },
+      202: starts && { description: 'The run goes on.', content: content(answered) },
       default: { description: 'Refused.', content: content(referenceTo(problem), 'application/problem+json') },
     },
   };
 }
 
 /** The API's description, with a path of its own for each action that can be run. */
-export async function describeApi(routes: Route[], operations: Operations): Promise<object> {
+export async function describeApi(client: CatalogClient): Promise<object> {
   const paths: Record<string, object> = {
     '/health': {
       get: {
@@ -65,15 +77,21 @@ export async function describeApi(routes: Route[], operations: Operations): Prom
       },
     },
   };
-  for (const route of routes) paths[route.path] = { ...paths[route.path], [route.method]: describeRoute(route) };
+  for (const route of ROUTES) {
+    const { path, method } = route.operation;
+    paths[path] = { ...paths[path], [method.toLowerCase()]: describeRoute(route) };
+  }
 
-  const invoke = routes.find(({ path }) => path === INVOKE_PATH)!;
-  for (const { name, pack, action } of await operations.listActions()) {
-    const path = INVOKE_PATH.replace('{name}', toSegment(name));
+  const invoke = ROUTES.find(({ operation }) => operation.id === 'invokeAction')!;
+  for (const { name, pack, action } of await client.listActions()) {
+    const path = invoke.operation.path.replace('{name}', toSegment(name));
     const ended = { allOf: [referenceTo(run), { type: 'object', properties: { output: action.output } }] };
     paths[path] = {
       post: {
-        ...describeRoute({ ...invoke, path, id: `invoke.${name}`, summary: action.title ?? name }, ended),
+        ...describeRoute(
+          { ...invoke, operation: { ...invoke.operation, path, id: `invoke.${name}`, summary: action.title ?? name } },
+          ended,
+        ),
         description: action.description,
         tags: [pack],
         deprecated: action.deprecated === undefined ? undefined : true,
@@ -89,7 +107,7 @@ export async function describeApi(routes: Route[], operations: Operations): Prom
     paths,
     components: {
       securitySchemes: { token: { type: 'http', scheme: 'bearer' } },
-      schemas: Object.fromEntries([...SHARED].map(([schema, name]) => [name, jsonSchema(schema)])),
+      schemas: Object.fromEntries([...SHARED].map(([schema, name]) => [name, jsonSchema(schema!(z))])),
     },
   };
 }

@@ -1,15 +1,7 @@
 import { STATUS_CODES } from 'node:http';
-import type { ErrorCode, PackrunError } from '../base/errors.ts';
+import type { PackrunError } from '../base/errors.ts';
 import { forCaller } from '../base/log.ts';
-
-export const STATUS_BY_CODE: Record<ErrorCode, number> = {
-  invalid: 400,
-  unauthorized: 401,
-  forbidden: 403,
-  not_found: 404,
-  conflict: 409,
-  unavailable: 503,
-};
+import { STATUS_BY_CODE } from '../client/wire.ts';
 
 export const INTERNAL_ERROR = "packrun failed, and the request may or may not have taken effect. See the server's log.";
 

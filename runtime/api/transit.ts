@@ -1,13 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { decrypt } from '../base/cipher.ts';
 import { PackrunError } from '../base/errors.ts';
+import { MAX_DIRECT_BYTES, UPLOAD_HEADER, UPLOADS_PATH } from '../client/wire.ts';
+import type { Needs } from '../features/common/context.ts';
 import type { Blobs } from '../platform/ports.ts';
-
-export const UPLOADS_PATH = '/v1/uploads';
-/** Names an upload that stands for the request's body, and the key that it is encrypted with, if any: `ID[.KEY]`. */
-export const UPLOAD_HEADER = 'Packrun-Upload';
-/** What passes Lambda's 6 MB even when it is escaped once more. */
-export const MAX_DIRECT_BYTES = 2_500_000;
 
 const URL_SECONDS = 300;
 
@@ -18,10 +14,13 @@ export interface Upload {
 
 /** Carries bodies that are too large for the API itself, on a back end that has such a limit. */
 export class Transit {
-  constructor(
-    private readonly blobs: Blobs,
-    private readonly namespace: string,
-  ) {}
+  private readonly blobs: Blobs;
+  private readonly namespace: string;
+
+  constructor({ blobs, namespace }: Needs<'blobs' | 'namespace'>) {
+    this.blobs = blobs;
+    this.namespace = namespace;
+  }
 
   /** Nothing, where any body can be sent as it is. */
   async newUpload(): Promise<Upload | undefined> {

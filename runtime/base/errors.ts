@@ -55,3 +55,12 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+export function hasCode<Code extends ErrorCode>(error: unknown, code: Code): error is PackrunError & { code: Code } {
+  return error instanceof PackrunError && error.code === code;
+}
+
+/** The request was refused and has changed nothing, so sending it again would not help. */
+export function isRefusal(error: unknown): error is PackrunError & { code: Exclude<ErrorCode, 'unavailable'> } {
+  return error instanceof PackrunError && error.code !== 'unavailable';
+}

@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-/** Or a file with as many slips as names would take quadratic time. */
+/** Or a file with as many misspellings as names would take quadratic time. */
 const MOST_COMPARED = 1000;
 
 /** The candidate that `word` is most likely a slip for, if any is close. */

@@ -1,15 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import { toKeyHeader } from '../api/idempotency-key.ts';
-import { STATUS_BY_CODE } from '../api/problems.ts';
-import { MAX_DIRECT_BYTES, UPLOADS_PATH, UPLOAD_HEADER, type Upload } from '../api/transit.ts';
+import { backOffMs } from '../base/back-off.ts';
 import { encrypt } from '../base/cipher.ts';
 import { sleep, systemClock } from '../base/clock.ts';
-import { PackrunError, codeOf, messageOf, type ErrorCode, type ErrorDetails } from '../base/errors.ts';
+import { codeOf, hasCode, messageOf, PackrunError, type ErrorCode, type ErrorDetails } from '../base/errors.ts';
+import { toKeyHeader } from './idempotency-key.ts';
+import { MAX_DIRECT_BYTES, STATUS_BY_CODE, UPLOAD_HEADER, UPLOADS_PATH } from './wire.ts';
 
 export interface RequestOptions {
   query?: object;
   body?: unknown;
   idempotencyKey?: string;
+  /** It can be sent twice, although it is no GET and has no key. */
+  isSafe?: boolean;
   signal?: AbortSignal;
 }
 
@@ -32,13 +34,13 @@ export class Connection {
   }
 
   async request<Answer>(method: string, path: string, options: RequestOptions = {}): Promise<Answer> {
-    const isSafe = method === 'GET' || options.idempotencyKey !== undefined;
+    const isSafe = options.isSafe || method === 'GET' || options.idempotencyKey !== undefined;
     for (let tries = 1; ; tries++) {
       try {
         return await this.send<Answer>(method, path, options);
       } catch (error) {
-        if (!isSafe || tries === TRIES || !(error instanceof PackrunError && error.code === 'unavailable')) throw error;
-        await sleep(systemClock, 100 * 2 ** tries, options.signal);
+        if (!isSafe || tries === TRIES || !hasCode(error, 'unavailable')) throw error;
+        await sleep(systemClock, backOffMs({ firstMs: 100 }, tries), options.signal);
       }
     }
   }
@@ -68,7 +70,7 @@ export class Connection {
 
   /** Encrypted, since the body may hold a password and the bucket keeps it for a day. */
   private async upload(bytes: Buffer): Promise<string | undefined> {
-    const { id, url } = await this.request<Partial<Upload>>('POST', UPLOADS_PATH);
+    const { id, url } = await this.request<{ id?: string; url?: string }>('POST', UPLOADS_PATH);
     if (!id || !url) return undefined;
     const key = randomBytes(32);
     const { response } = await this.fetch(new URL(url), { method: 'PUT', body: encrypt(key, bytes, id) });

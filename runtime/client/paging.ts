@@ -1,4 +1,5 @@
-import type { Client, HistoryEvent, HistoryPage, HistoryQuery } from './client.ts';
+import type { HistoryEvent, HistoryPage, HistoryQuery } from '../features/runs/client.ts';
+import type { Client } from './client.ts';
 
 /** The pages of a run's history, as far as it has got. The last one's cursor leads on. */
 export async function* historyPages(

@@ -1,5 +1,5 @@
 import type { Json } from '../base/json.ts';
-import type { Command } from '../driver/interpreter.ts';
+import type { Command, Result } from '../driver/interpreter.ts';
 import type { Addressed } from './agents.ts';
 import type { RunSettings } from './settings.ts';
 
@@ -57,8 +57,11 @@ export function invokeLambda(invocation: LambdaInvocation): Command {
   return { name: 'lambda.invoke', input: invocation };
 }
 
+export const TIMER_SET = 'timer.set';
+
+/** Replies with `null` at that time. */
 export function setTimer(at: number): Command {
-  return { name: 'timer.set', notBefore: at };
+  return { name: TIMER_SET, notBefore: at };
 }
 
 /** Replies with the signal's payload. A signal that came early was kept. */
@@ -96,3 +99,9 @@ export function awaitTaskHeartbeat(token: string): Command {
 export function heartbeatMailbox(token: string): string {
   return `heartbeat:${token}`;
 }
+
+/** As a target, an action and never a definition of the same name. */
+export const ACTION_PREFIX = 'packrun:action:';
+
+/** The commands that no handler carries out, each with the result that it has once it is due. */
+export const FIXED_RESULTS: ReadonlyMap<string, Result> = new Map([[TIMER_SET, { output: null }]]);

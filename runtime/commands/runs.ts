@@ -69,7 +69,7 @@ export function countRuns(request: { stopped: boolean }): Command {
   return { name: RUN_COUNT, input: request };
 }
 
-export type RunControl = {
+export type ControlRequest = {
   runId: string;
   control: 'cancel' | 'suspend' | 'resume' | 'restart' | 'roll-back';
   /** For a restart: the step. */
@@ -77,7 +77,7 @@ export type RunControl = {
 };
 
 /** Replies with `null`, or fails with `Packrun.Refused`. */
-export function controlRun(control: RunControl): Command {
+export function controlRun(control: ControlRequest): Command {
   return { name: RUN_CONTROL, input: control };
 }
 

@@ -33,3 +33,6 @@ export type Forecast = {
 export function forecastRun(request: { target: string; input?: Json; startAt?: string }): Command {
   return { name: 'runtime.forecast', input: request };
 }
+
+/** How many successful runtimes an estimate can look back on. */
+export const KEPT_RUNTIMES = 25;

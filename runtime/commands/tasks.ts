@@ -1,5 +1,5 @@
 import type { Json } from '../base/json.ts';
-import type { Command } from '../driver/interpreter.ts';
+import type { Command, CommandId } from '../driver/interpreter.ts';
 import type { ParametersSchema } from '../packs/manifest.ts';
 
 /** A call of an action that is a human task becomes this command too. */
@@ -12,3 +12,5 @@ export type OwnForm = { title: string; description?: string; output: ParametersS
 export function openTask(form: OwnForm): Command {
   return { name: TASK_OPEN, input: JSON.parse(JSON.stringify({ form })) as Json };
 }
+
+export const taskIdOf = ({ runId, id }: { runId: string; id: CommandId }) => `${runId}-${id}`;

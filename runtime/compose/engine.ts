@@ -1,45 +1,42 @@
 import { randomUUID } from 'node:crypto';
+import type { LocalAgent } from '../agent/protocol.ts';
 import { systemClock } from '../base/clock.ts';
 import { warn as logWarning } from '../base/log.ts';
-import { audited } from '../client/local.ts';
-import { ACTION_SEND } from '../commands/basic.ts';
+import type { EngineApi, EngineContext } from '../client/engine-api.ts';
+import { localClient } from '../client/local.ts';
+import { ACTION_SEND, FIXED_RESULTS } from '../commands/basic.ts';
 import { Driver } from '../driver/driver.ts';
 import type { Handler } from '../driver/handler.ts';
 import type { Source } from '../driver/interpreter.ts';
-import type { DriverOptions, ObservedRun, RunObserver } from '../driver/settings.ts';
+import { DEFAULT_SETTINGS, type DriverOptions, type RunObserver } from '../driver/settings.ts';
 import { ActionHandler } from '../features/actions/handler.ts';
-import { Exchange, type LocalAgent } from '../features/agents/broker.ts';
-import { errandHandlers } from '../features/agents/handlers.ts';
+import { Broker } from '../features/agents/broker.ts';
+import { agentHandlers } from '../features/agents/handlers.ts';
+import { DEFAULT_NAMESPACE } from '../features/common/context.ts';
 import { Ledger } from '../features/common/ledger.ts';
-import { processOwner, type Caller } from '../features/common/principal.ts';
-import type { Scope } from '../features/common/run-lookup.ts';
-import { Definitions } from '../features/definitions/definition-store.ts';
-import { Library, type BuiltInPack } from '../features/definitions/definitions.ts';
+import { DefinitionStore } from '../features/definitions/definition-store.ts';
+import { Definitions, type BuiltInPack } from '../features/definitions/definitions.ts';
 import { Documents } from '../features/definitions/documents.ts';
 import { Plans } from '../features/definitions/plans.ts';
 import { Settings } from '../features/definitions/settings.ts';
-import { publishHandler } from '../features/events/publishing.ts';
 import { Declared } from '../features/objects/declared.ts';
 import { Children } from '../features/runs/children.ts';
-import { inquiryHandlers } from '../features/runs/handlers.ts';
+import { runHandlers } from '../features/runs/handlers.ts';
 import { RunList } from '../features/runs/run-list.ts';
-import { Operations } from '../features/runs/service.ts';
 import { Trees } from '../features/runs/trees.ts';
 import { Sealer } from '../features/secrets/sealer.ts';
 import type { Site } from '../features/statistics/features.ts';
 import { recordRuntime } from '../features/statistics/runtimes.ts';
 import { Statistics } from '../features/statistics/statistics.ts';
-import { taskHandler } from '../features/tasks/handlers.ts';
-import { objectHandlers } from '../features/variables/handlers.ts';
+import { taskCommandFor } from '../features/tasks/handlers.ts';
 import { Attempts } from '../hosts/attempts/attempts.ts';
 import type { ActionHost } from '../hosts/host.ts';
-import { CLOCK_NAME } from '../languages/schedule-clock/index.ts';
 import { PackRegistry } from '../packs/registry.ts';
 import type { Monitor } from '../telemetry/monitor.ts';
+import { FEATURE_HANDLERS } from './handlers.ts';
+import { processOwner } from './process-owner.ts';
 
-export const DEFAULT_NAMESPACE = 'default';
-
-export interface EngineOptions extends Omit<DriverOptions, 'compiled' | 'handlers'> {
+export interface EngineOptions extends Omit<DriverOptions, 'compiled' | 'handlers' | 'fixedResults'> {
   host: ActionHost;
   builtInPacks: BuiltInPack[];
   /** Beside the standard ones, and ahead of them. */
@@ -54,17 +51,15 @@ export interface EngineOptions extends Omit<DriverOptions, 'compiled' | 'handler
 }
 
 /** The driver with its handlers and objects: all that is the same on every back end. */
-export interface Engine {
+export interface Engine extends EngineApi {
   driver: Driver;
-  monitors: Monitor[];
-  library(namespace: string): Library;
-  scope(namespace: string, caller?: Caller): Scope;
-  /** Without a caller, on behalf of the user of this process. Their changes go into the audit log. */
-  operations(namespace?: string, caller?: Caller): Operations;
+  definitions(namespace: string): Definitions;
   /** Like the driver's, and then they store the statistics and send the telemetry that were gathered. */
   idle(): Promise<void>;
   drain(graceMs?: number): Promise<void>;
 }
+
+export const loadKinds = () => import('./kinds.ts');
 
 export function createEngine({ host, builtInPacks, handlers = [], indexFolder, ...options }: EngineOptions): Engine {
   const { platform, clock = systemClock, random = Math.random, uuid = randomUUID, monitors = [] } = options;
@@ -72,73 +67,80 @@ export function createEngine({ host, builtInPacks, handlers = [], indexFolder, .
     for (const monitor of monitors) monitor.faulted?.();
     (options.warn ?? logWarning)(message, cause);
   }
-  const plans = new Plans(platform.blobs);
-  const sources = new Documents<Source>(platform.blobs, 'sources');
+  const { store, blobs, keys, inventory } = platform;
+  const settings = { ...DEFAULT_SETTINGS, ...options.settings };
+  const plans = new Plans(blobs);
+  const sources = new Documents<Source>(blobs, 'sources');
   const sealer = new Sealer(platform, clock);
-  const statistics = new Statistics({ store: platform.store, clock, warn });
-  const ledger = new Ledger({ store: platform.store, clock, random, uuid });
+  const statistics = new Statistics({ store, clock, warn });
+  const ledger = new Ledger({ store, clock, random, uuid });
+  const trees = new Trees({ store, clock, settings });
+  const runList = new RunList(store, clock, () => driver);
+  const { attempts = new Attempts(platform, clock), localAgent: local, site } = options;
+  const broker = new Broker({ platform, attempts, sealer, clock, random, driver: () => driver, local });
 
-  const { attempts = new Attempts(platform, clock), localAgent: local } = options;
-  const exchange = new Exchange({ platform, attempts, sealer, clock, random, driver: () => driver, local });
-
-  const libraries = new Map<string, Library>();
-  function library(namespace: string): Library {
-    let known = libraries.get(namespace);
+  const byNamespace = new Map<string, Definitions>();
+  function definitions(namespace: string): Definitions {
+    let known = byNamespace.get(namespace);
     if (!known) {
       const packs = new PackRegistry(platform, namespace, {
         indexFolder: namespace === DEFAULT_NAMESPACE ? indexFolder : undefined,
         codeFolder: indexFolder,
         builtIn: () => builtInPacks,
       });
-      const definitions = new Definitions(platform.store, sources, namespace);
-      const settings = new Settings(platform.store, new Declared(ledger, namespace), plans);
-      libraries.set(namespace, (known = new Library(namespace, packs, definitions, builtInPacks, plans, settings)));
+      const installed = new DefinitionStore(store, sources, namespace);
+      const configured = new Settings(store, new Declared(ledger, namespace), plans);
+      known = new Definitions(namespace, packs, installed, builtInPacks, plans, configured);
+      byNamespace.set(namespace, known);
     }
     return known;
   }
 
-  function scope(namespace: string, caller = processOwner()): Scope {
-    const shared = { driver, plans, host, sealer, statistics, runList, trees, ledger, exchange, site: options.site };
-    return { ...shared, namespace, caller, library: library(namespace), declared: new Declared(ledger, namespace) };
+  const ports = { store, blobs, keys, inventory, settings, clock, random, uuid, warn };
+  const shared = { ...ports, plans, host, sealer, statistics, runList, trees, ledger, broker, site };
+  function context(namespace: string, caller = processOwner()): EngineContext {
+    const own: EngineContext = {
+      ...shared,
+      driver,
+      namespace,
+      caller,
+      definitions: definitions(namespace),
+      declared: new Declared(ledger, namespace),
+      objects: async () => (await loadKinds()).objectsIn(own),
+      inNamespace: (other) => context(other, caller),
+    };
+    return own;
   }
 
-  const trees = new Trees(() => driver.context);
-  const runList = new RunList(platform.store, () => driver);
-  const isUsers = ({ meta }: ObservedRun) => meta.name !== CLOCK_NAME;
-  const forUsersRuns: RunObserver = {
-    tried(dispatch, reply) {
-      if (dispatch.name !== CLOCK_NAME) for (const monitor of monitors) monitor.tried?.(dispatch, reply);
-    },
-    begun: async (run) => (isUsers(run) ? runList.begun(run) : undefined),
+  const recording: RunObserver = {
+    tried: (dispatch, reply) => monitors.forEach((monitor) => monitor.tried?.(dispatch, reply)),
+    begun: (run) => runList.begun(run),
     async ended(run) {
-      if (!isUsers(run)) return;
       recordRuntime(statistics, run);
       await runList.ended(run);
       for (const monitor of monitors) await monitor.ended?.(run);
     },
   };
-  const children = new Children(() => driver, library, sealer, trees);
+  const children = new Children(() => driver, definitions, sealer, trees, clock);
   const traceparentOf = monitors.find((monitor) => monitor.traceparentOfAttempt)?.traceparentOfAttempt;
-  const forActions = { sealer, statistics, clock, traceparentOf };
+  const forActions = { sealer, statistics, clock, traceparentOf, commandFor: taskCommandFor };
   const actionHandler = (on: ActionHost, name?: string) =>
     new ActionHandler({ find: (...names) => plans.action(...names), host: on, ...forActions }, name);
-  const errands = errandHandlers(exchange, host);
-  const actions = [actionHandler(host), actionHandler(errands.host, ACTION_SEND)];
+  const agents = agentHandlers(broker, host);
   const driver: Driver = new Driver({
     ...options,
     warn,
     compiled: (namespace, plan) => plans.compiled(namespace, plan),
+    fixedResults: FIXED_RESULTS,
     handlers: [
       ...handlers,
-      ...inquiryHandlers(scope, children),
-      ...actions,
-      children,
-      ...errands.handlers,
-      publishHandler(scope),
-      taskHandler(scope),
-      ...objectHandlers(scope),
+      actionHandler(host),
+      actionHandler(agents.host, ACTION_SEND),
+      ...agents.handlers,
+      ...runHandlers(context, children),
+      ...FEATURE_HANDLERS.flatMap((handlersOf) => handlersOf(context)),
     ],
-    observers: [forUsersRuns, trees, children, attempts, ...(options.observers ?? [])],
+    observers: [recording, trees, children, attempts, ...(options.observers ?? [])],
   });
 
   async function flush(): Promise<void> {
@@ -149,12 +151,9 @@ export function createEngine({ host, builtInPacks, handlers = [], indexFolder, .
   return {
     driver,
     monitors,
-    library,
-    scope,
-    operations(namespace = DEFAULT_NAMESPACE, caller) {
-      const within = scope(namespace, caller);
-      return audited(new Operations(within), within);
-    },
+    definitions,
+    context,
+    client: (namespace = DEFAULT_NAMESPACE, caller) => localClient(context(namespace, caller)),
     idle: () => driver.idle().then(flush),
     drain: (graceMs) => driver.drain(graceMs).then(flush),
   };

@@ -1,13 +1,16 @@
+import type { EngineContext } from '../client/engine-api.ts';
 import { calendarKind } from '../features/calendars/kind.ts';
+import { installedIn } from '../features/definitions/check-context.ts';
 import { settingsKind } from '../features/definitions/settings-kind.ts';
 import { eventKind } from '../features/events/kind.ts';
-import type { ObjectKind } from '../features/objects/kind.ts';
+import type { Kinds } from '../features/objects/kind.ts';
+import { Objects } from '../features/objects/objects.ts';
 import { scheduleKind } from '../features/schedules/kind.ts';
 import { syncKind } from '../features/sync/kind.ts';
 import { variableKind } from '../features/variables/kind.ts';
 
 /** Every kind of object that a file can declare, in the order in which they are installed. */
-export const KINDS: Record<string, ObjectKind> = {
+export const KINDS: Kinds<EngineContext> = {
   variable: variableKind,
   sync: syncKind,
   calendar: calendarKind,
@@ -15,3 +18,5 @@ export const KINDS: Record<string, ObjectKind> = {
   schedule: scheduleKind,
   event: eventKind,
 };
+
+export const objectsIn = (context: EngineContext) => new Objects(context, KINDS, () => installedIn(context));

@@ -1,13 +1,13 @@
 import { LogOut, Menu, Monitor, Moon, Sun, X } from 'lucide';
 import { useEffect, useState } from 'preact/hooks';
-import { at, list } from './core/api.ts';
-import { useDeed, useQuery } from './core/hooks.ts';
+import { api } from './core/api.ts';
+import { useMutation, useQuery } from './core/hooks.ts';
 import { language, loadLanguage, t } from './core/i18n.ts';
 import { theme } from './core/preferences.ts';
 import { link, usePlace } from './core/router.ts';
 import { identity, signOut } from './core/session.ts';
 import { useShared } from './core/shared.ts';
-import { SECTIONS, isOffered } from './sections.tsx';
+import { isOffered, SECTIONS } from './sections.tsx';
 import { Button } from './ui/button.tsx';
 import { Brand, Icon } from './ui/icon.tsx';
 
@@ -18,7 +18,11 @@ export function Navigation() {
   const [isOpen, setOpen] = useState(false);
   useEffect(() => setOpen(false), [place]);
   const section = SECTIONS.find(({ path }) => path === (place.path[0] ?? ''));
-  const tasks = useQuery(() => list(at('tasks'), { mine: true, limit: MOST_COUNTED }), [], 15_000).data?.length;
+  const tasks = useQuery(
+    () => api.tasks.list({ mine: true, limit: MOST_COUNTED }).then(({ items }) => items),
+    [],
+    15_000,
+  ).data?.length;
   const { user = '', role, namespace } = identity.value ?? {};
   return (
     <header class={`sidebar ${isOpen ? 'open' : ''}`}>
@@ -70,7 +74,7 @@ export function Navigation() {
 
 function Preferences() {
   const current = useShared(theme);
-  const { perform } = useDeed();
+  const { perform } = useMutation();
   const themes = [
     ['system', Monitor, t('As the system')],
     ['light', Sun, t('Light')],

@@ -2,8 +2,7 @@ import { PackrunError } from '../base/errors.ts';
 import type { Json, JsonObject } from '../base/json.ts';
 import type { Decision } from './decision.ts';
 import type { CommandId, Result } from './interpreter.ts';
-import { AT_ONCE } from './records.ts';
-import type { Reissue } from './reissues.ts';
+import { AT_ONCE, type Reissue } from './records.ts';
 
 /** What can be asked of a run from outside. One that does not fit is refused, and changes nothing. */
 export type Control =
@@ -15,8 +14,11 @@ export type Control =
   | { type: 'skip'; step?: string; output?: Json; reissues?: Reissue[] }
   /** For the interpreter's `amend`. */
   | { type: 'amend'; request: Json }
-  /** Gives a deferred command its one answer, and has it handed to its handler again. */
-  | { type: 'answer'; id: CommandId; answer: Json; by: string }
+  /**
+   * Leaves a message for the handler of an open command, and dispatches the command again. It takes only one.
+   * `refusal` says why not, given the message that it has had, or nothing if it has ended.
+   */
+  | { type: 'send'; id: CommandId; message: Json; refusal(earlier: Json | undefined): string }
   | Post;
 
 /** Answers the command that waits on a mailbox. If none does, it is refused, unless one of the options says otherwise. */
@@ -98,12 +100,11 @@ export async function applyControl(decision: Decision, control: Control, receipt
     case 'amend':
       if (ended) throw refuse(`${ended}, and takes nothing more.`);
       return decision.amend(control.request);
-    case 'answer': {
-      const { id, answer: value, by } = control;
+    case 'send': {
+      const { id, message } = control;
       const command = decision.draft.commands.get(String(id));
-      if (command?.answer) throw refuse(`has had this answer from ${command.answer.by}, and takes no other.`);
-      if (!command || command.cancelled) throw refuse('does not wait for this answer: the step has ended.');
-      decision.draft.commands.set(String(id), { ...command, answer: { value, by } });
+      if (!command || command.answer || command.cancelled) throw refuse(control.refusal(command?.answer));
+      decision.draft.commands.set(String(id), { ...command, answer: message });
       return nudge(decision, id);
     }
     case 'post':
@@ -127,7 +128,7 @@ async function post(decision: Decision, control: Post, refuse: Refuse): Promise<
   const { draft } = decision;
   const { mailbox, result, keep, orIgnoreFor, label } = control;
   const listenerOf = (name: string) =>
-    draft.select(draft.state.agenda.byMailbox.of(name), (it) => it.mailbox === name)[0];
+    draft.select(draft.state.timerIndex.byMailbox.of(name), (it) => it.mailbox === name)[0];
   const listener = listenerOf(mailbox);
   if (!listener && orIgnoreFor !== undefined && listenerOf(orIgnoreFor)) return;
   const kept = draft.mail.get(mailbox) ?? [];

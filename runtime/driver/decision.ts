@@ -16,7 +16,7 @@ import type {
   Turn,
 } from './interpreter.ts';
 import { AT_ONCE, type HeldEvent, type OpenCommand, type RunAddress } from './records.ts';
-import { likenessOf, takeReissue } from './reissues.ts';
+import { commandFingerprint, takeReissue } from './reissues.ts';
 import type { CompiledPlan, DriverContext } from './settings.ts';
 
 /** A turn holds the event loop, so it ends after this long. */
@@ -240,7 +240,8 @@ export class Decision implements Turn {
       const handler = command && this.context.handlers.get(command.name);
       if (!handler?.prepare || !command) continue;
       const prepared = await handler.prepare(command, this.scope());
-      if (prepared !== command) commands.set(String(id), { ...command, ...prepared, fingerprint: likenessOf(command) });
+      if (prepared !== command)
+        commands.set(String(id), { ...command, ...prepared, fingerprint: commandFingerprint(command) });
     }
   }
 

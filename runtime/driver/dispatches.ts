@@ -1,16 +1,17 @@
+import { backOffMs } from '../base/back-off.ts';
 import { sleep } from '../base/clock.ts';
 import type { Json } from '../base/json.ts';
-import { backOffMs } from './faults.ts';
+import { IN_MEMORY } from './faults.ts';
 import { isReply, type Deferral, type Dispatch, type Reply } from './handler.ts';
 import type { CommandId } from './interpreter.ts';
-import type { OpenCommand, RunAddress, RunMeta } from './records.ts';
+import { isInternal, type OpenCommand, type RunAddress, type RunMeta } from './records.ts';
 import type { DriverContext } from './settings.ts';
 import type { RunState } from './state/run-state.ts';
 
 /** After these, the pauses are stored, so that the run holds no process meanwhile. */
 const TRIES_IN_MEMORY = 3;
 
-export class HandOver implements Dispatch {
+export class ActiveDispatch implements Dispatch {
   readonly namespace: string;
   readonly runId: string;
   readonly name: string;
@@ -21,6 +22,7 @@ export class HandOver implements Dispatch {
   readonly traceparent: string | undefined;
   readonly memo: Json | undefined;
   readonly round: number;
+  readonly isInternal: boolean;
   fresh = false;
   aborted = false;
   /** Made on demand: it costs more than the rest of a step, and few handlers ask. */
@@ -43,11 +45,12 @@ export class HandOver implements Dispatch {
     this.startedBy = meta.startedBy;
     this.traceparent = meta.traceparent;
     this.memo = command.memo;
+    this.isInternal = isInternal(meta);
     this.round = command.round ?? 0;
   }
 
-  get answer(): Json | undefined {
-    return this.command.answer?.value;
+  get message(): Json | undefined {
+    return this.command.answer;
   }
 
   get signal(): AbortSignal {
@@ -68,13 +71,13 @@ export class HandOver implements Dispatch {
 
 export interface Listener {
   /** Without an answer, the handler has been told of a cancel. */
-  answered(handOver: HandOver, answer: Reply | Deferral | undefined): void;
-  failed(handOver: HandOver, error: unknown): void;
+  answered(dispatch: ActiveDispatch, answer: Reply | Deferral | undefined): void;
+  failed(dispatch: ActiveDispatch, error: unknown): void;
 }
 
 /** The commands of one run that this driver has with their handlers. */
-export class HandOvers {
-  private readonly underWay = new Map<string, HandOver>();
+export class Dispatches {
+  private readonly underWay = new Map<string, ActiveDispatch>();
   private leaseUntil = 0;
 
   constructor(
@@ -95,7 +98,7 @@ export class HandOvers {
   /** Starts what the state says that this driver holds, and aborts what it no longer does. */
   align(state: RunState, ids?: Iterable<string>): void {
     this.leaseUntil = state.meta.leases?.[this.context.id] ?? 0;
-    for (const id of ids ?? [...this.underWay.keys(), ...state.agenda.byHolder.of(this.context.id)]) {
+    for (const id of ids ?? [...this.underWay.keys(), ...state.timerIndex.byHolder.of(this.context.id)]) {
       const command = state.tables.commands.get(id);
       const held = command?.holder === this.context.id ? command : undefined;
       const current = this.underWay.get(id);
@@ -103,36 +106,37 @@ export class HandOvers {
       current?.abort();
       this.underWay.delete(id);
       if (!held) continue;
-      const handOver = new HandOver(this.address, state.meta, Number(id), held, this);
-      handOver.fresh = ids !== undefined && handOver.round === 1;
-      this.underWay.set(id, handOver);
-      void this.carryOut(handOver);
+      const dispatch = new ActiveDispatch(this.address, state.meta, Number(id), held, this);
+      dispatch.fresh = ids !== undefined && dispatch.round === 1;
+      this.underWay.set(id, dispatch);
+      void this.carryOut(dispatch);
     }
   }
 
   abortAll(): void {
-    for (const handOver of this.underWay.values()) handOver.abort();
+    for (const dispatch of this.underWay.values()) dispatch.abort();
     this.underWay.clear();
   }
 
-  private async carryOut(handOver: HandOver): Promise<void> {
-    const { command } = handOver;
+  private async carryOut(dispatch: ActiveDispatch): Promise<void> {
+    const { command } = dispatch;
     const handler = this.context.handlers.get(command.name)!;
-    for (let failures = 0; !handOver.aborted; failures++) {
+    for (let failures = 0; !dispatch.aborted; failures++) {
       try {
-        const answer = await (command.cancelled ? handler.cancel?.(handOver) : handler.handle(handOver));
+        const answer = await (command.cancelled ? handler.cancel?.(dispatch) : handler.handle(dispatch));
         // What an aborted handler answers tells of the abort, not of the step.
-        if (handOver.aborted) return;
-        this.listener.answered(handOver, answer ?? undefined);
+        if (dispatch.aborted) return;
+        this.listener.answered(dispatch, answer ?? undefined);
         const reply = answer && command.step !== undefined && (isReply(answer) ? answer : answer.failed);
-        if (reply) for (const observer of this.context.observers) observer.tried?.(handOver, reply);
+        if (reply && !dispatch.isInternal)
+          for (const observer of this.context.observers) observer.tried?.(dispatch, reply);
         return;
       } catch (error) {
-        if (handOver.aborted) return;
-        handOver.fresh = false;
-        this.context.warn(`Run ${handOver.runId} could not carry out ${command.name}`, error);
-        if (command.retry || failures + 1 === TRIES_IN_MEMORY) return this.listener.failed(handOver, error);
-        await sleep(this.context.clock, backOffMs(failures, this.context.random()), handOver.signal);
+        if (dispatch.aborted) return;
+        dispatch.fresh = false;
+        this.context.warn(`Run ${dispatch.runId} could not carry out ${command.name}`, error);
+        if (command.retry || failures + 1 === TRIES_IN_MEMORY) return this.listener.failed(dispatch, error);
+        await sleep(this.context.clock, backOffMs(IN_MEMORY, failures, this.context.random()), dispatch.signal);
       }
     }
   }

@@ -5,17 +5,18 @@ import type { Json } from '../base/json.ts';
 import { warn } from '../base/log.ts';
 import { applyControl, nudge, type Control, type Receipt } from './controls.ts';
 import type { CommandAddress, Reply } from './handler.ts';
-import { readHistory, type Happening } from './history.ts';
+import { readHistory, type HistoryRecord } from './history.ts';
 import { JOURNAL_FORMAT, type RunAddress, type RunMeta, type RunOrigin } from './records.ts';
 import { RunActor, type ActorOwner } from './run-actor.ts';
 import { summarize, type RunSummary } from './run-summary.ts';
 import { DEFAULT_SETTINGS, type DriverContext, type DriverOptions } from './settings.ts';
 import { RunState } from './state/run-state.ts';
-import { Journal, addressOf, partitionOf } from './storage/journal.ts';
+import { addressOf, Journal, partitionOf } from './storage/journal.ts';
 import { expiryOf } from './storage/lifecycle-hooks.ts';
-import { initialExpiry, isExpiryMarker } from './storage/markers.ts';
+import { BLOBS_MARKER_KEY, isExpiryMarker } from './storage/markers.ts';
+import { initialExpiry } from './storage/self-expiry.ts';
 import { sweep, type SweepOptions } from './sweep.ts';
-import type { Task } from './turn.ts';
+import type { Update } from './turn.ts';
 import { parseWakeUp } from './wake-ups.ts';
 import { followWakeUp } from './waking.ts';
 
@@ -26,6 +27,9 @@ export interface NewRun extends RunAddress, RunOrigin {
   /** For a run that a control starts. */
   receipt?: Receipt;
 }
+
+/** The driver as all others see it. */
+export type DriverApi = Omit<Driver, keyof ActorOwner>;
 
 const DELETED_AT_ONCE = 100;
 
@@ -47,6 +51,7 @@ export class Driver implements ActorOwner {
       platform: options.platform,
       compiled: (namespace, plan) => options.compiled(namespace, plan),
       handlers: new Map(handlers.toReversed().map((handler) => [handler.name, handler])),
+      fixedResults: options.fixedResults ?? new Map(),
       observers: options.observers ?? [],
       settings: { ...DEFAULT_SETTINGS, ...settings },
       passive: options.passive ?? false,
@@ -66,16 +71,19 @@ export class Driver implements ActorOwner {
     this.beingRead = new LRUCache({ max: 200, ttl, ttlResolution: 0, perf });
   }
 
+  get id(): string {
+    return this.context.id;
+  }
+
   get isTaking(): boolean {
     return !this.context.passive && this.drains === 0;
   }
 
   /** Does nothing to a run that exists. */
   async start({ namespace, runId, input, onlyStore, receipt, ...origin }: NewRun): Promise<RunSummary> {
-    const { clock, settings } = this.context;
-    const startedAt = clock.now();
+    const startedAt = this.context.clock.now();
     const counters = { restarts: 0, nextId: 1, spent: 0 };
-    const expiresAt = initialExpiry(startedAt, settings);
+    const expiresAt = initialExpiry(startedAt, this.context);
     const summary = await this.submit(
       { namespace, runId },
       {
@@ -127,6 +135,21 @@ export class Driver implements ActorOwner {
     const wakeUp = parseWakeUp(body);
     const address = { namespace: wakeUp.namespace, runId: wakeUp.runId };
     await followWakeUp(wakeUp, this.actorOf(address), this.context);
+  }
+
+  /** Has the run's folder of blobs deleted when it expires. Call it before the first blob is put there from outside. */
+  async expectBlobs(address: RunAddress): Promise<void> {
+    const dueAt = initialExpiry(this.context.clock.now(), this.context);
+    if (!dueAt) return;
+    await this.context.platform.store.put({ partition: partitionOf(address), key: BLOBS_MARKER_KEY, value: '', dueAt });
+  }
+
+  /** The runs that should have been woken by this time. One may come twice. */
+  async *overdue(at: number): AsyncGenerator<RunAddress> {
+    for await (const { partition, key } of this.context.platform.store.due(at)) {
+      const address = isExpiryMarker(key) ? undefined : addressOf(partition);
+      if (address) yield address;
+    }
   }
 
   /** Gives the number of wake-ups that it has sent. */
@@ -182,7 +205,7 @@ export class Driver implements ActorOwner {
     return this.actors.has(partitionOf(address));
   }
 
-  history(address: RunAddress, cursor?: string): AsyncGenerator<Happening> {
+  history(address: RunAddress, cursor?: string): AsyncGenerator<HistoryRecord> {
     return readHistory(new Journal(this.context.platform, address), cursor);
   }
 
@@ -237,9 +260,9 @@ export class Driver implements ActorOwner {
     this.checkIdle();
   }
 
-  private async submit(address: RunAddress, task: Task, onlyStore?: boolean): Promise<RunSummary | undefined> {
+  private async submit(address: RunAddress, update: Update, onlyStore?: boolean): Promise<RunSummary | undefined> {
     const actor = this.actorOf(address, onlyStore);
-    const state = await actor.request(task);
+    const state = await actor.request(update);
     const summary = state && summarize(address.runId, state, this.context.clock.now());
     // A passive driver may be frozen as soon as it has answered, so its wake-up must be sent by then.
     if (this.context.passive) await actor.retirement;

@@ -1,4 +1,5 @@
-import { PackrunError, codeOf, messageOf } from '../base/errors.ts';
+import { backOffMs, type BackOff } from '../base/back-off.ts';
+import { codeOf, messageOf, PackrunError } from '../base/errors.ts';
 import type { CommandId } from './interpreter.ts';
 import { AT_ONCE, type Retry } from './records.ts';
 import type { DriverContext } from './settings.ts';
@@ -12,7 +13,9 @@ const OUTAGE_MS = 3_600_000;
 const BUG_MS = 20_000;
 /** So that the time for which no driver ran does not use up the tries. */
 const FEWEST_TRIES = 5;
-const LONGEST_PAUSE_MS = 60_000;
+/** Between tries for which the run holds a process, and between those for which it is stored. */
+export const IN_MEMORY: BackOff = { firstMs: 25, longestMs: 5000, jitter: 0.5 };
+const STORED: BackOff = { firstMs: 1000, longestMs: 60_000, jitter: 0.25 };
 const LONGEST_CAUSE = 1000;
 
 /** A turn could not be prepared or encoded. Nothing was written. */
@@ -20,11 +23,6 @@ export class TurnFailed extends Error {
   constructor(cause: unknown) {
     super(messageOf(cause), { cause });
   }
-}
-
-/** The pause before try `failures + 1` of something that is retried in memory. */
-export function backOffMs(failures: number, random: number): number {
-  return Math.min(25 * 2 ** failures, 5000) * (0.5 + random / 2);
 }
 
 /** Errors of the system and of the network have a code, and those of the AWS SDK have `$metadata`. */
@@ -38,7 +36,7 @@ function isOutage(error: unknown): boolean {
 
 function afterFailure(before: Retry | undefined, error: unknown, now: number, random: number) {
   const { failures = 0, since = now } = before ?? {};
-  const at = Math.ceil(now + Math.min(1000 * 2 ** failures, LONGEST_PAUSE_MS) * (0.75 + random / 4));
+  const at = Math.ceil(now + backOffMs(STORED, failures, random));
   const retry: Retry = { failures: failures + 1, since, at, cause: messageOf(error).slice(0, LONGEST_CAUSE) };
   return { retry, stays: retry.failures >= FEWEST_TRIES && now - since >= (isOutage(error) ? OUTAGE_MS : BUG_MS) };
 }

@@ -22,7 +22,7 @@ export interface CommandScope {
   traceparent?: string;
 }
 
-/** One hand-over of a command to its handler. A command is handed over again until it has a reply. */
+/** One dispatch of a command to its handler. A command is dispatched again until it has a reply. */
 export interface Dispatch extends CommandAddress, CommandScope {
   command: Command;
   /** The topmost run that waits for this one, or this one itself. */
@@ -31,8 +31,8 @@ export interface Dispatch extends CommandAddress, CommandScope {
   fresh?: boolean;
   /** The `memo` of the last deferral. */
   memo?: Json;
-  /** What it has been given through the control `answer`. */
-  answer?: Json;
+  /** What the control `send` has left for it. */
+  message?: Json;
   /** This driver has stalled, and another may have taken the command over. Work that has not begun must wait. */
   readonly isInDoubt?: boolean;
   /** Aborts when the command is cancelled or taken over, or when this driver stops. */
@@ -58,7 +58,7 @@ export interface Reply extends Trace {
 
 /** No reply yet, and no process needs to wait for it. */
 export interface Deferral {
-  /** When to hand the command over again. With `null`, never: someone will deliver the reply. */
+  /** When to dispatch the command again. With `null`, never: someone will deliver the reply. */
   until: number | null;
   memo?: Json;
   /** A try that failed and will be repeated, for the history. */
@@ -75,7 +75,7 @@ export interface Handler {
   /** Rewrites a command before it is committed, to seal its secrets. Has no other effect. */
   prepare?(command: Command, scope: CommandScope): Command | Promise<Command>;
   /**
-   * A rejection is a fault of the platform, not of the step: the command is handed over again after a pause, and a
+   * A rejection is a fault of the platform, not of the step: the command is dispatched again after a pause, and a
    * fault that stays suspends the run.
    */
   handle(dispatch: Dispatch): Promise<Reply | Deferral>;

@@ -4,14 +4,14 @@ import type { Journal } from './storage/journal.ts';
 import type { Entry, Note, OpenCommand, StepNote } from './records.ts';
 
 /** What happened in a run, as its journal tells it. */
-export type Happening = { at: number; cursor: string } & (
+export type HistoryRecord = { at: number; cursor: string } & (
   | Exclude<Note, StepNote>
   | { type: 'issued'; id: CommandId; command: Command }
   | (StepNote & { command: Command; issuedAt: number })
 );
 
 /** Yields what happened after `cursor`, oldest first. */
-export async function* readHistory(journal: Journal, cursor = '0-0'): AsyncGenerator<Happening> {
+export async function* readHistory(journal: Journal, cursor = '0-0'): AsyncGenerator<HistoryRecord> {
   const [, fromSeq, fromIndex] = /^(\d{1,9})-(\d{1,9})$/.exec(cursor) ?? [];
   if (!fromSeq) throw new PackrunError('invalid', `"${cursor}" is not a cursor. Pass on the one that a page gave.`);
   // A step's input is stored once, in the entry that issued it, which may lie before the cursor.

@@ -74,7 +74,7 @@ export interface Command {
   step?: string;
   /** Counted from 1, when the language retries a step. */
   attempt?: number;
-  /** Holds the command back until this time. `timer.set` is just that: its reply is `null`. */
+  /** Holds the command back until this time. */
   notBefore?: number;
   /** The command has no handler, and its reply is the next thing posted to this mailbox of the run. */
   mailbox?: string;

@@ -19,12 +19,12 @@ export function releaseAbandoned(draft: Draft, context: DriverContext): boolean 
 }
 
 export function release(draft: Draft, holder: string): void {
-  for (const [id, command] of draft.select(draft.state.agenda.byHolder.of(holder), (it) => it.holder === holder)) {
+  for (const [id, command] of draft.select(draft.state.timerIndex.byHolder.of(holder), (it) => it.holder === holder)) {
     draft.commands.set(id, { ...command, holder: undefined, dueAt: AT_ONCE });
   }
 }
 
-/** Takes the commands whose time has come. One that has no handler, such as a timer, is answered on the spot. */
+/** Takes the commands whose time has come. One that needs no handler is answered on the spot. */
 export async function takeDue(decision: Decision): Promise<void> {
   const { draft, context } = decision;
   while (!draft.isPaused) {
@@ -37,9 +37,7 @@ export async function takeDue(decision: Decision): Promise<void> {
       } else if (command.cancelled) {
         draft.commands.delete(id);
       } else if (!decision.isFull) {
-        await decision.reply(Number(id), {
-          result: command.name === 'timer.set' ? { output: null } : unknown(command),
-        });
+        await decision.reply(Number(id), { result: context.fixedResults.get(command.name) ?? unknown(command) });
         answered = true;
       }
     }
@@ -49,8 +47,8 @@ export async function takeDue(decision: Decision): Promise<void> {
 
 function dueIds(draft: Draft): string[] {
   const committed: string[] = [];
-  if (draft.state.agenda.soonest !== undefined) {
-    for (const { id, at } of draft.state.agenda.soonestFirst()) {
+  if (draft.state.timerIndex.soonest !== undefined) {
+    for (const { id, at } of draft.state.timerIndex.soonestFirst()) {
       if (at > draft.now || committed.length === CHANGES_PER_TURN) break;
       committed.push(id);
     }

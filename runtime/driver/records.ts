@@ -2,7 +2,6 @@ import type { Json } from '../base/json.ts';
 import type { Trace } from './handler.ts';
 import type { Command, CommandId, Outcome, Result, RunEvent } from './interpreter.ts';
 import type { Patch } from './state/patch.ts';
-import type { Reissue } from './reissues.ts';
 
 // What the driver stores. Released data must open in every later version: add to these shapes, and change none.
 
@@ -30,6 +29,8 @@ export interface RunOrigin {
   startedBy?: string;
   /** The W3C trace context of the request that started it, if that was traced. A child has its parent's. */
   traceparent?: string;
+  /** packrun runs it for itself, so it is in no list, no statistics and no log. */
+  isInternal?: boolean;
 }
 
 /** The item that lets the sweep find a run. */
@@ -83,15 +84,15 @@ export interface OpenCommand extends Command {
   seq: number;
   /** The driver that has handed it to its handler. */
   holder?: string;
-  /** Counts the hand-overs, so that a deferral from an earlier one is known as such. */
+  /** Counts the dispatches, so that a deferral from an earlier one is known as such. */
   round?: number;
   /** When a driver should take it. With neither this nor a holder, it waits for a reply from outside. */
   dueAt?: number;
   memo?: Json;
   /** Its work goes on elsewhere. */
   working?: boolean;
-  /** What someone outside has given it, for its handler to act on. It takes only one. */
-  answer?: { value: Json; by: string };
+  /** What the control `send` has left for its handler. */
+  answer?: Json;
   /** News came while it was held, so its next deferral ends at once. */
   nudged?: boolean;
   /** All that is left is to tell its handler. */
@@ -162,4 +163,21 @@ export interface Snapshot {
 /** A child's id starts with that of the run at the top of its tree. */
 export function rootOf(runId: string): string {
   return runId.split('.', 1)[0] ?? runId;
+}
+
+/** Format 1 had no flag, and began the name of such a run with a tab. */
+export function isInternal(meta: RunMeta): boolean {
+  return meta.isInternal ?? (meta.format === 1 && meta.name.startsWith('\t'));
+}
+
+/**
+ * A command that has closed, and whose work has gone on without the run. If the interpreter issues its like again, that
+ * gets the same id, so its handler finds the work and does not repeat it.
+ */
+export interface Reissue {
+  /** The command's fingerprint, under the name that stored runs have. */
+  likeness: string;
+  id: CommandId;
+  /** The last that it had. */
+  attempt: number;
 }

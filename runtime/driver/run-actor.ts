@@ -1,7 +1,8 @@
+import { backOffMs } from '../base/back-off.ts';
 import { sleep } from '../base/clock.ts';
-import { PackrunError, messageOf } from '../base/errors.ts';
-import { HandOvers, type HandOver, type Listener } from './dispatches.ts';
-import { TurnFailed, backOffMs, recordFailedHandler } from './faults.ts';
+import { messageOf, PackrunError } from '../base/errors.ts';
+import { Dispatches, type ActiveDispatch, type Listener } from './dispatches.ts';
+import { IN_MEMORY, recordFailedHandler, TurnFailed } from './faults.ts';
 import { isReply, type Deferral, type Reply } from './handler.ts';
 import type { RunAddress, RunMeta } from './records.ts';
 import { TurnScheduler } from './scheduler.ts';
@@ -11,7 +12,7 @@ import type { RunState } from './state/run-state.ts';
 import { commit, newStamp } from './storage/commit.ts';
 import { Journal } from './storage/journal.ts';
 import { announce, settle } from './storage/lifecycle-hooks.ts';
-import { decide, type Batch, type Task, type TurnTaker } from './turn.ts';
+import { decide, type Batch, type TurnTaker, type Update } from './turn.ts';
 import { toMessage } from './wake-ups.ts';
 
 export interface ActorOwner {
@@ -38,8 +39,8 @@ export class RunActor implements Listener, TurnTaker {
   readonly context: DriverContext;
   private readonly onRetired: (() => void)[] = [];
   private hasRetired = false;
-  private readonly handOvers: HandOvers;
-  private tasks: Task[] = [];
+  private readonly dispatches: Dispatches;
+  private updates: Update[] = [];
   private program?: { plan: string; compiled: CompiledPlan };
   private isBehind = true;
   private isPumping = false;
@@ -53,17 +54,17 @@ export class RunActor implements Listener, TurnTaker {
     private state: RunState | undefined,
   ) {
     this.context = owner.context;
-    this.handOvers = new HandOvers(journal.address, this.context, this);
+    this.dispatches = new Dispatches(journal.address, this.context, this);
   }
 
   get address(): RunAddress {
     return this.journal.address;
   }
 
-  /** Resolves with the state once the task is committed, or with nothing if there is no such run. */
-  request(task: Task): Promise<RunState | undefined> {
-    if (!task.creates) this.isBehind = true;
-    return new Promise((resolve, reject) => this.submit({ ...task, caller: { resolve, reject } }));
+  /** Resolves with the state once the update is committed, or with nothing if there is no such run. */
+  request(update: Update): Promise<RunState | undefined> {
+    if (!update.creates) this.isBehind = true;
+    return new Promise((resolve, reject) => this.submit({ ...update, caller: { resolve, reject } }));
   }
 
   get retirement(): Promise<void> {
@@ -79,15 +80,15 @@ export class RunActor implements Listener, TurnTaker {
   /** Aborts what is under way, and leaves it for another driver. */
   leave(): void {
     this.isLeaving = true;
-    this.handOvers.abortAll();
+    this.dispatches.abortAll();
     this.submit({ interrupts: true });
   }
 
-  answered({ id, round, command }: HandOver, answer: Reply | Deferral | undefined): void {
+  answered({ id, round, command }: ActiveDispatch, answer: Reply | Deferral | undefined): void {
     this.submit({
       apply(decision) {
         if (!answer || command.cancelled) return decision.draft.commands.delete(String(id));
-        // An answer from outside was acknowledged, so it outranks what the handler concluded without it.
+        // A message from outside was acknowledged, so it outranks what the handler concluded without it.
         const isOutdated = !command.answer && decision.draft.commands.get(String(id))?.answer;
         if (isOutdated) return decision.defer(id, round, { until: decision.now });
         return isReply(answer) ? decision.reply(id, answer) : decision.defer(id, round, answer);
@@ -95,8 +96,8 @@ export class RunActor implements Listener, TurnTaker {
     });
   }
 
-  failed(handOver: HandOver, error: unknown): void {
-    this.submit({ apply: ({ draft }) => recordFailedHandler(draft, handOver, error, this.context) });
+  failed(dispatch: ActiveDispatch, error: unknown): void {
+    this.submit({ apply: ({ draft }) => recordFailedHandler(draft, dispatch, error, this.context) });
   }
 
   async compiled(plan: string): Promise<CompiledPlan> {
@@ -113,18 +114,18 @@ export class RunActor implements Listener, TurnTaker {
     if (batch.holdsEvents) return new TurnScheduler(offload, clock, true);
     // A long expression is for a driver that takes the run, and only once that is stored and can be cancelled.
     this.scheduler = new TurnScheduler(offload, clock, this.isTaking && !isFirstTurn);
-    const interrupts = (task: Task) => task.interrupts;
-    if (this.isLeaving || batch.tasks.some(interrupts) || this.tasks.some(interrupts)) this.scheduler.interrupt();
+    const interrupts = (update: Update) => update.interrupts;
+    if (this.isLeaving || batch.updates.some(interrupts) || this.updates.some(interrupts)) this.scheduler.interrupt();
     return this.scheduler;
   }
 
-  postpone(tasks: Task[]): void {
-    this.tasks = tasks.concat(this.tasks);
+  postpone(updates: Update[]): void {
+    this.updates = updates.concat(this.updates);
   }
 
-  private submit(task: Task): void {
-    this.tasks.push(task);
-    if (task.interrupts) this.scheduler?.interrupt();
+  private submit(update: Update): void {
+    this.updates.push(update);
+    if (update.interrupts) this.scheduler?.interrupt();
     if (this.isPumping) return;
     this.isPumping = true;
     void this.pump();
@@ -138,9 +139,9 @@ export class RunActor implements Listener, TurnTaker {
     // Lets the replies of one trip to a worker gather.
     await Promise.resolve();
     do {
-      while (this.tasks.length > 0) {
-        const batch = this.tasks;
-        this.tasks = [];
+      while (this.updates.length > 0) {
+        const batch = this.updates;
+        this.updates = [];
         try {
           await this.process(batch);
           this.failures = 0;
@@ -150,22 +151,22 @@ export class RunActor implements Listener, TurnTaker {
       }
       if (this.scheduleNextLook()) return void (this.isPumping = false);
       await this.rest().catch((error) => this.context.warn(`The sweep will take up run ${this.runId}`, error));
-    } while (this.tasks.length > 0);
+    } while (this.updates.length > 0);
     this.timer?.cancel();
     this.hasRetired = true;
     this.owner.retired(this, this.state);
     for (const resolve of this.onRetired) resolve();
   }
 
-  private async process(tasks: Task[]): Promise<void> {
-    const batch: Batch = { tasks, thrown: new Map() };
+  private async process(updates: Update[]): Promise<void> {
+    const batch: Batch = { updates, thrown: new Map() };
     for (;;) {
-      const creation = tasks.find((task) => task.creates);
+      const creation = updates.find((update) => update.creates);
       // A new run is committed without a read: if its id is taken, the condition tells.
       if (creation?.creates && (this.state?.seq ?? -1) < 0) this.state = creation.creates;
       else if (this.isBehind) await this.catchUp();
       const { state } = this;
-      if (!state) return tasks.forEach((task) => task.caller?.resolve(undefined));
+      if (!state) return updates.forEach((update) => update.caller?.resolve(undefined));
 
       try {
         const decided = await decide(state, batch, this);
@@ -184,8 +185,8 @@ export class RunActor implements Listener, TurnTaker {
         batch.failed = error;
         continue;
       }
-      if (this.owesAnnouncement) await this.announce(state, tasks);
-      else for (const task of tasks) task.caller?.resolve(state);
+      if (this.owesAnnouncement) await this.announce(state, updates);
+      else for (const update of updates) update.caller?.resolve(state);
       return;
     }
   }
@@ -208,8 +209,8 @@ export class RunActor implements Listener, TurnTaker {
     if (this.state && this.state.seq >= 0) await this.journal.catchUp(this.state);
     else this.state = await this.journal.load();
     if (this.state && (await this.mayBePartlyDeleted(this.state.meta))) this.state = undefined;
-    if (!this.state) this.handOvers.abortAll();
-    else if (!this.isLeaving) this.handOvers.align(this.state);
+    if (!this.state) this.dispatches.abortAll();
+    else if (!this.isLeaving) this.dispatches.align(this.state);
   }
 
   /** What a reader finds of a run that is being deleted can look like a run under way. */
@@ -224,7 +225,7 @@ export class RunActor implements Listener, TurnTaker {
     if (seq === 0) this.isBehind = false;
     this.owesWakeUp = true;
     this.owesSettlement = state.isDone;
-    if (!this.isLeaving) this.handOvers.align(state, commands.changes.keys());
+    if (!this.isLeaving) this.dispatches.align(state, commands.changes.keys());
     if (Journal.wantsSnapshot(state)) {
       this.owner.inBackground('write a snapshot', this.journal.snapshot(state, newStamp(this.context)));
     }
@@ -232,7 +233,7 @@ export class RunActor implements Listener, TurnTaker {
   }
 
   /** Whoever started a run finds it in the list. Its commands are under way meanwhile. */
-  private async announce(state: RunState, batch: Task[]): Promise<void> {
+  private async announce(state: RunState, batch: Update[]): Promise<void> {
     try {
       if (!state.meta.outcome) {
         await announce(this.journal, state.meta, this.context);
@@ -245,25 +246,25 @@ export class RunActor implements Listener, TurnTaker {
     } catch (error) {
       this.context.warn(`Run ${this.runId} is not yet listed`, error);
     }
-    for (const task of batch) task.caller?.resolve(state);
+    for (const update of batch) update.caller?.resolve(state);
   }
 
   /** Callers hear of a fault at once. Answers of handlers are work that is done, so they are kept. */
-  private async recover(batch: Task[], error: unknown): Promise<void> {
+  private async recover(batch: Update[], error: unknown): Promise<void> {
     this.isBehind = true;
     if (this.state?.seq === -1) this.state = undefined;
     const fault = error instanceof PackrunError ? error : unavailable(error);
-    for (const task of batch) task.caller?.reject(fault);
-    const answers = batch.filter((task) => !task.caller && task.apply);
-    if (this.isLeaving || (answers.length === 0 && this.handOvers.size === 0)) {
+    for (const update of batch) update.caller?.reject(fault);
+    const answers = batch.filter((update) => !update.caller && update.apply);
+    if (this.isLeaving || (answers.length === 0 && this.dispatches.size === 0)) {
       // What is known of the run may be stale. Its marker brings a driver back.
       this.state = undefined;
-      if (!batch.some((task) => task.caller)) this.context.warn(`The sweep will take up run ${this.runId}`, error);
+      if (!batch.some((update) => update.caller)) this.context.warn(`The sweep will take up run ${this.runId}`, error);
       return;
     }
     this.context.warn(`Run ${this.runId} waits until its step can be stored`, error);
     this.postpone([...answers, {}]);
-    await sleep(this.context.clock, backOffMs(this.failures++, this.context.random()));
+    await sleep(this.context.clock, backOffMs(IN_MEMORY, this.failures++, this.context.random()));
   }
 
   /** False if there is nothing to stay for. */
@@ -271,7 +272,7 @@ export class RunActor implements Listener, TurnTaker {
     const { clock, settings } = this.context;
     const now = clock.now();
     const dueAt = (this.isTaking && this.state?.nextDueAt(now)) || Infinity;
-    if (this.handOvers.size === 0 && dueAt > now + settings.lingerMs) return false;
+    if (this.dispatches.size === 0 && dueAt > now + settings.lingerMs) return false;
 
     const at = Math.min(dueAt, now + settings.pollMs);
     if ((this.timer?.at ?? Infinity) <= at) return true;

@@ -33,7 +33,7 @@ const MOST_OPEN_STEPS = 100;
 
 export function summarize(runId: string, state: RunState, now: number): RunSummary {
   const omitted = state.unreported > 0 ? [`(${state.unreported} earlier lines are only in the history)`] : [];
-  const [retried = ''] = state.agenda.retried;
+  const [retried = ''] = state.timerIndex.retried;
   return {
     runId,
     seq: state.seq,

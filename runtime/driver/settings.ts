@@ -1,7 +1,7 @@
 import type { Clock } from '../base/clock.ts';
 import type { Platform } from '../platform/ports.ts';
 import type { Dispatch, Handler, Reply } from './handler.ts';
-import type { Interpreter } from './interpreter.ts';
+import type { Interpreter, Result } from './interpreter.ts';
 import type { RunAddress, RunMeta } from './records.ts';
 import type { Offload } from './scheduler.ts';
 
@@ -22,8 +22,6 @@ export interface DriverSettings {
   pollMs: number;
   /** A timer this near is awaited in memory; a later one comes back through the queue. */
   lingerMs: number;
-  /** Leaves the deleting of short runs to the store. Only for a driver whose sweep is never off for days. */
-  expiresInStore: boolean;
 }
 
 export const DAY_MS = 86_400_000;
@@ -40,7 +38,6 @@ export const DEFAULT_SETTINGS: DriverSettings = {
   leaseMs: 60_000,
   pollMs: 500,
   lingerMs: 1000,
-  expiresInStore: false,
 };
 
 export interface CompiledPlan {
@@ -70,6 +67,9 @@ export interface DriverOptions {
   compiled(namespace: string, plan: string): Promise<CompiledPlan>;
   /** The first handler of a name wins. */
   handlers: Handler[];
+  /** Commands that need no handler, by name: each has this result once its time has come. */
+  fixedResults?: ReadonlyMap<string, Result>;
+  /** They hear of every run but the internal ones. */
   observers?: RunObserver[];
   settings?: Partial<DriverSettings>;
   /** Commits starts and controls, hands nothing to a handler, and wakes another driver instead. */

@@ -8,19 +8,19 @@ import { Draft } from './state/draft.ts';
 import type { RunState } from './state/run-state.ts';
 
 /** Something to apply to a run. It is applied again, to the newer state, whenever its commit loses. */
-export interface Task {
+export interface Update {
   apply?: (decision: Decision) => void | Promise<void>;
-  /** The state to begin with, for the task that starts the run. */
+  /** The state to begin with, for the update that starts the run. */
   creates?: RunState;
   /** Does not wait for a long computation: the turn at hand stores its events without acting on them. */
   interrupts?: boolean;
-  /** Someone waits for this task. Any other is kept until it is committed. */
+  /** Someone waits for this update. Any other is kept until it is committed. */
   caller?: { resolve(state: RunState | undefined): void; reject(error: unknown): void };
 }
 
-/** The tasks that share a commit, and what earlier tries at it have found. */
+/** The updates that share a commit, and what earlier tries at it have found. */
 export interface Batch {
-  tasks: Task[];
+  updates: Update[];
   /** What the interpreter threw, by event. */
   thrown: Map<string, unknown>;
   failed?: TurnFailed;
@@ -35,8 +35,8 @@ export interface TurnTaker {
   readonly isLeaving: boolean;
   compiled(plan: string): Promise<CompiledPlan>;
   newScheduler(batch: Batch, isFirstTurn: boolean): TurnScheduler | undefined;
-  /** Takes back the tasks that a full turn has no room for. */
-  postpone(tasks: Task[]): void;
+  /** Takes back the updates that a full turn has no room for. */
+  postpone(updates: Update[]): void;
 }
 
 export interface Decided {
@@ -48,7 +48,7 @@ export interface Decided {
 /** Applies a batch, and takes what is due. Gives nothing if the draft was spoilt, having set aside what spoilt it. */
 export async function decide(state: RunState, batch: Batch, taker: TurnTaker): Promise<Decided | undefined> {
   const { context, address } = taker;
-  const { tasks, thrown, failed } = batch;
+  const { updates, thrown, failed } = batch;
   const draft = new Draft(state, context.clock.now());
   draft.holdsEvents = batch.holdsEvents ?? false;
   const scheduler = taker.newScheduler(batch, draft.seq === 0);
@@ -57,11 +57,11 @@ export async function decide(state: RunState, batch: Batch, taker: TurnTaker): P
   if (failed) recordFailedTurn(draft, failed.cause, context);
   else if (meta.retry && meta.retry.at <= draft.now && taker.isTaking) meta.retry = undefined;
 
-  let current: Task | undefined;
+  let current: Update | undefined;
   let tookOver = false;
   try {
-    for (let index = 0; (current = tasks[index]); index++) {
-      if (index > 0 && decision.isFull) taker.postpone(tasks.splice(index));
+    for (let index = 0; (current = updates[index]); index++) {
+      if (index > 0 && decision.isFull) taker.postpone(updates.splice(index));
       else await current.apply?.(decision);
     }
     if (taker.isLeaving) release(draft, context.id);
@@ -82,7 +82,7 @@ export async function decide(state: RunState, batch: Batch, taker: TurnTaker): P
     if (error instanceof TurnFailed) throw error;
     if (scheduler?.hasRejected) batch.holdsEvents = true;
     else if (error instanceof InterpreterThrew) thrown.set(error.eventKey, error.cause);
-    else if (current?.caller) tasks.splice(tasks.indexOf(current), 1)[0]?.caller?.reject(error);
+    else if (current?.caller) updates.splice(updates.indexOf(current), 1)[0]?.caller?.reject(error);
     else throw new TurnFailed(error);
     return undefined;
   }

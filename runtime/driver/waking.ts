@@ -3,7 +3,8 @@ import type { RunActor } from './run-actor.ts';
 import type { DriverContext } from './settings.ts';
 import { putMarker } from './storage/commit.ts';
 import { expiryOf } from './storage/lifecycle-hooks.ts';
-import { YOUTH_MS, expiryMarkerKey, isExpiryMarker, seqOfMarker } from './storage/markers.ts';
+import { expiryMarkerKey, isExpiryMarker, seqOfMarker } from './storage/markers.ts';
+import { YOUTH_MS } from './storage/self-expiry.ts';
 import type { WakeUp } from './wake-ups.ts';
 
 /** Has a run take what is due, and clears away the marker that led to it if the journal no longer needs it. */

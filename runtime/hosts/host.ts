@@ -59,3 +59,8 @@ export interface ActionHost {
   /** Tells an attempt that goes on elsewhere to stop. */
   cancel?(dispatch: Dispatch, attempt: number): Promise<void>;
 }
+
+export interface PinnedAction {
+  pack: PackPin;
+  action: ActionManifest;
+}

@@ -11,7 +11,7 @@ import {
   failedExecution,
   lost,
   type Answerer,
-  type RunControl,
+  type AttemptControl,
   type Runner,
 } from './runner.ts';
 
@@ -26,7 +26,7 @@ export class InProcessRunner implements Runner {
     private readonly answer?: Answerer,
   ) {}
 
-  async run(assignment: Assignment, control: RunControl): Promise<Execution> {
+  async run(assignment: Assignment, control: AttemptControl): Promise<Execution> {
     const { clock, services } = this;
     const bundle = await this.bundleOf(assignment);
     if (control.claim && !(await control.claim())) return failedExecution(lost(assignment), clock.now());

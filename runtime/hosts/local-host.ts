@@ -12,7 +12,7 @@ const claimsOf = ({ namespace, runId }: RunAddress) => `${namespace}/claims/${ru
 
 /** Runs actions on the driver's own machine. As an observer, it lets a run's claims expire with the run. */
 export class LocalHost implements ActionHost, RunObserver {
-  /** Kept across the repeats of one hand-over, so that a claim whose answer was lost is known as one's own. */
+  /** Kept across the repeats of one dispatch, so that a claim whose answer was lost is known as one's own. */
   private readonly stamps = new WeakMap<Dispatch, string>();
 
   constructor(

@@ -8,7 +8,7 @@ export const LOST = 'Packrun.Lost';
 /** How long an action that was told to stop has for its `@PreDestroy` methods. */
 export const GRACE_MS = 2000;
 
-export interface RunControl {
+export interface AttemptControl {
   /** Making one is costly, so it is read only for an attempt that takes a while. */
   readonly signal: AbortSignal;
   /** Asked just before the start. With false, the attempt does not start and counts as lost. */
@@ -17,7 +17,7 @@ export interface RunControl {
 
 /** Executes attempts on this machine, within their limits. What it gives is masked. */
 export interface Runner {
-  run(assignment: Assignment, control: RunControl): Promise<Execution>;
+  run(assignment: Assignment, control: AttemptControl): Promise<Execution>;
 }
 
 /** Answers what an action asks of the runtime through its context. */

@@ -2,8 +2,9 @@ import type { Cells } from '../driver/interpreter.ts';
 import { automicDrawing } from './automic-workflow/graph.ts';
 import { bpmnDrawing } from './bpmn/drawing.ts';
 import type { Drawing, Graph, Position } from './graph.ts';
-import { constantOf, type Program as Script } from './script/program.ts';
+import type { Program as Script } from './script/program.ts';
 import type { Registers } from './script/run/machine.ts';
+import { constantOf } from './script/syntax.ts';
 import { statesDrawing } from './states/graph.ts';
 
 const scriptDrawing: Drawing<Script> = {

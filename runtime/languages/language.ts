@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../base/diagnostics.ts';
-import type { Json } from '../base/json.ts';
+import type { Json, JsonObject } from '../base/json.ts';
 import type { Interpreter, Source } from '../driver/interpreter.ts';
 import type { ActionManifest } from '../packs/manifest.ts';
 import type { Outline } from './outline.ts';
@@ -39,6 +39,8 @@ export interface Language<Program = unknown> extends Interpreter<Program> {
   inputsOf?(program: Program): ActionManifest['input'];
   /** Its steps for a run with this input. Without it, a forecast goes by whole runs alone. */
   outline?(program: Program, input: Json): Outline;
+  /** Where a run can be blocked without ending: the mail that restarts it, perhaps from a named step. */
+  unblock?(program: Program, variables: JsonObject, from?: string): { mailbox: string; output: Json };
   /** Finds what `compile` cannot know: unknown actions, and data that does not fit their manifests. */
   check(program: Program, surroundings: Surroundings): Diagnostic[];
 }

@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { EXPRESSIONS, JOINS, LOOPS, SEARCH } from '../../scripts/bench/busy-workloads.ts';
 import { startBackEnd, startServer, type BackEnd } from '../../test/harness/back-ends.ts';
-import { RemoteClient } from '../client/remote.ts';
+import { remoteClient } from '../client/remote.ts';
 
 /** Nothing ends by itself. */
 const env = { PACKRUN_TRANSITION_BUDGET: '1000000000000', PACKRUN_EXPRESSION_BUDGET: '1000000000000' };
@@ -12,7 +12,7 @@ const UNDER_WAY_MS = 1500;
 async function serve(home?: string) {
   const server = await startServer({ env, home });
   onTestFinished(() => server.stop('SIGKILL'));
-  return { server, client: new RemoteClient(server.url, server.token) };
+  return { server, client: remoteClient(server.url, server.token) };
 }
 
 const atOnce = {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { PackrunError } from '../base/errors.ts';
+import { hasCode, PackrunError } from '../base/errors.ts';
 import { didYouMean } from '../base/suggest.ts';
 import type { Blobs, Platform, Store } from '../platform/ports.ts';
 import { unmetDependencies } from './compatibility.ts';
@@ -272,7 +272,7 @@ export class PackRegistry {
 async function withoutLost(packs: Promise<Pack>[]): Promise<Pack[]> {
   const found = packs.map((pack) =>
     pack.catch((error: unknown) => {
-      if (error instanceof PackrunError && error.code === 'not_found') return [];
+      if (hasCode(error, 'not_found')) return [];
       throw error;
     }),
   );

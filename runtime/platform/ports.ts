@@ -8,6 +8,8 @@ export interface Platform {
   blobs: Blobs;
   keys: Keys;
   inventory?: Inventory;
+  /** The store deletes expired items by itself and for free, and a sweep is never off for days. */
+  expiresItems?: boolean;
 }
 
 /** The largest `value` of an item, in UTF-8 bytes. Larger values go to blobs. */

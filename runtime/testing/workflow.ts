@@ -7,10 +7,11 @@ import { PackrunError } from '../base/errors.ts';
 import type { Json } from '../base/json.ts';
 import { decodeText } from '../base/text.ts';
 import { VirtualClock } from '../base/virtual-clock.ts';
-import type { DefinitionFile, HistoryEvent, Run } from '../client/client.ts';
 import { wholeHistory } from '../client/paging.ts';
 import { createEngine } from '../compose/engine.ts';
 import { settingsFrom } from '../compose/settings.ts';
+import type { DefinitionFile } from '../features/definitions/client.ts';
+import type { HistoryEvent, Run } from '../features/runs/client.ts';
 import type { Assignment } from '../hosts/host.ts';
 import { InProcessRunner } from '../hosts/in-process.ts';
 import { LocalHost } from '../hosts/local-host.ts';
@@ -88,7 +89,7 @@ export async function testWorkflow(
 
   platform.queue.receiver = (body) => void engine.driver.receive(body);
 
-  const client = engine.operations();
+  const client = engine.client();
   try {
     const definitions = Array.isArray(children)
       ? children.map((child) => fileOf(child))

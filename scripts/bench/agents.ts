@@ -1,8 +1,9 @@
 import { readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Client, Run } from '../../runtime/client/client.ts';
+import type { Client } from '../../runtime/client/client.ts';
 import type { JobResult } from '../../runtime/commands/agents.ts';
+import type { Run } from '../../runtime/features/runs/client.ts';
 import { runTask, startAgent, startJob } from '../../test/harness/agents.ts';
 import { startBackEnd } from '../../test/harness/back-ends.ts';
 import { peakMegabytes } from '../../test/harness/peak-memory.ts';
@@ -40,12 +41,12 @@ export async function measureAgents({ jobs = 100, reportBytes = 1e9, fileBytes =
     const script = `yes '${'x'.repeat(99)}' | head -c ${reportBytes}`;
     const printed = succeeded(await startJob(client, { agent: 'a', script }, {}, 3600));
     const { bytes } = (printed.output as JobResult).report;
-    const keeper = Number(readFileSync(`/proc/${a}/task/${a}/children`, 'utf8'));
+    const supervisor = Number(readFileSync(`/proc/${a}/task/${a}/children`, 'utf8'));
     const rows = [
       [
         `A report of ${figure(bytes / 1e6)} MB`,
         seconds(printed),
-        `agent, keeper, server: ${peaks(a, keeper, server?.child.pid)}`,
+        `agent, supervisor, server: ${peaks(a, supervisor, server?.child.pid)}`,
       ],
     ];
 

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { JsonObject } from '../../runtime/base/json.ts';
 import type { Client } from '../../runtime/client/client.ts';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import { startServer } from '../../test/harness/back-ends.ts';
 import { EXPRESSIONS, JOINS, LOOPS, SEARCH, WRITING_LOOPS, type Definition } from './busy-workloads.ts';
 import { bytesIn } from './disk.ts';
@@ -21,7 +21,7 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
 /** Asks a new server for `/health` for as long as `work` takes. The log of SQLite is gone once it has stopped. */
 async function beside<T>(definition: Definition, work: (client: Client) => Promise<T>) {
   const server = await startServer({ env: BUDGETS });
-  const client = new RemoteClient(server.url, server.token);
+  const client = remoteClient(server.url, server.token);
   const answers: number[] = [];
   const done = new AbortController();
   async function ask(): Promise<void> {

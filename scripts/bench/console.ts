@@ -1,5 +1,5 @@
 import type { Browser } from 'playwright-core';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import { visit } from '../../test/console/visitor.ts';
 import { startServer, type Server } from '../../test/harness/back-ends.ts';
 import { lacksBrowser, startBrowser } from '../../test/harness/browser.ts';
@@ -37,7 +37,7 @@ export async function measureConsole(): Promise<void> {
 
   const [server, browser] = await Promise.all([startServer({ home }), startBrowser()]);
   try {
-    const [long] = (await new RemoteClient(server.url, server.token).listRuns({ limit: 1 })).items;
+    const [long] = (await remoteClient(server.url, server.token).listRuns({ limit: 1 })).items;
     const views = [
       ['The list of runs', 'runs', 'tbody tr:nth-child(50)'],
       ["The long run's graph", `runs/${long!.runId}`, '.node.good'],

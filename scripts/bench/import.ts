@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { automicArchive } from '../../runtime/automic/export/index.ts';
-import type { CheckReport } from '../../runtime/client/client.ts';
+import type { CheckReport } from '../../runtime/features/definitions/client.ts';
 import { shippedPacks } from '../../runtime/packs/load.ts';
 import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
 import { cli, scratchFolder } from '../../test/harness/support.ts';

@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Run } from '../../runtime/client/client.ts';
 import { openEmbedded } from '../../runtime/compose/embedded/open.ts';
+import type { Run } from '../../runtime/features/runs/client.ts';
 import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
 import { cli, scratchFolder } from '../../test/harness/support.ts';
 import { figure, printTable, spread } from './figures.ts';
@@ -75,7 +75,7 @@ async function measureSequence(lines: number): Promise<{ megabytes: number; seco
 
 export async function measureScripts({ blocks = 20_000, rounds = 2_000_000, lines = 1_000_000, repeats = 5 } = {}) {
   const embedded = await openEmbedded({});
-  const client = embedded.engine.operations();
+  const client = embedded.engine.client();
   const text = Array.from({ length: blocks }, (_, index) => block(index)).join('');
   const checked = await perSecond(blocks * BLOCK_LINES, repeats, async () => {
     const { diagnostics } = await client.check({ definitions: [{ file: 'long.uc4', text }] });

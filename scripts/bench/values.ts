@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Json, JsonObject } from '../../runtime/base/json.ts';
 import { packagePath } from '../../runtime/base/locations.ts';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import { branch, sequence, task } from '../../test/cloud/workloads.ts';
 import { startServer } from '../../test/harness/back-ends.ts';
 import { highestPeakMegabytes, tellingPeaks } from '../../test/harness/peak-memory.ts';
@@ -50,7 +50,7 @@ async function bytesOfSignals(count: number): Promise<number> {
   const bytesBefore = bytesIn(home);
   const server = await startServer({ home });
   try {
-    const client = new RemoteClient(server.url, server.token);
+    const client = remoteClient(server.url, server.token);
     const { runId } = await client.start({ file: 'mail.asl.json', text: JSON.stringify({ StartAt: 'Gate', States }) });
     for (const index of upTo(count)) {
       await client.signal(runId, 'item', { text: `${index} `.padEnd(1000, 'z'), isLast: index === count - 1 });

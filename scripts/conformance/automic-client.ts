@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import { BACK_ENDS, startBackEnd } from '../../test/harness/back-ends.ts';
 
 // npm run conformance:client -- DIR: the public Python client in the checkout DIR starts, polls and reads a run.
@@ -26,7 +26,7 @@ for (const kind of BACK_ENDS) {
   try {
     const { token } = await backEnd.client.tokens.create({ user: 'OPS/IT', role: 'author', namespace: '100' });
     const definitions = [{ file: 'DEMO.GREET.uc4', text: ':WAIT 1\n:PRINT "Hello &WHO#"' }];
-    await new RemoteClient(backEnd.url, token).install({ definitions });
+    await remoteClient(backEnd.url, token).install({ definitions });
     const env = { ...process.env, PYTHONPATH: resolve(checkout), URL: backEnd.url.replace(/\/$/, ''), TOKEN: token };
     const { stdout } = await promisify(execFile)('python3', ['-B', '-c', PROGRAM], { env, timeout: 120_000 });
     console.log(`${kind}: ${stdout.trim()}`);

@@ -2,6 +2,7 @@ import { setImmediate as yieldToLoop } from 'node:timers/promises';
 import { formatDiagnostic } from '../../runtime/base/diagnostics.ts';
 import type { Json } from '../../runtime/base/json.ts';
 import { VirtualClock } from '../../runtime/base/virtual-clock.ts';
+import { FIXED_RESULTS } from '../../runtime/commands/basic.ts';
 import type { Control } from '../../runtime/driver/controls.ts';
 import { Driver } from '../../runtime/driver/driver.ts';
 import type { Handler } from '../../runtime/driver/handler.ts';
@@ -29,6 +30,7 @@ export class VirtualRun {
     private readonly interpreter: Interpreter = statesLanguage,
   ) {
     this.driver = new Driver({
+      fixedResults: FIXED_RESULTS,
       platform: this.platform,
       clock: this.clock,
       handlers,

@@ -2,7 +2,7 @@ import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import { awsPlatform } from '../../runtime/platform/aws/index.ts';
 import { FORMAT_ITEM, TABLE_FORMAT } from '../../runtime/platform/aws/layout.ts';
 import { connect } from '../../runtime/platform/sqlite/sqlite.ts';
@@ -16,7 +16,7 @@ const RELEASES = join(import.meta.dirname, 'fixtures');
 
 /** Gives each waiting run what it waits for, and tells how it ended. */
 async function finish({ url, token }) {
-  const client = new RemoteClient(url, token);
+  const client = remoteClient(url, token);
   const agent = await startAgent('worker', {
     url,
     token: (await client.tokens.create({ user: 'worker', role: 'agent' })).token,

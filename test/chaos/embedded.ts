@@ -1,8 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
-import { PackrunError } from '../../runtime/base/errors.ts';
-import type { Client, Run } from '../../runtime/client/client.ts';
+import { hasCode } from '../../runtime/base/errors.ts';
+import type { Client } from '../../runtime/client/client.ts';
+import type { Run } from '../../runtime/features/runs/client.ts';
 import { sequence } from '../cloud/workloads.ts';
 import { cli, scratchFolder } from '../harness/support.ts';
 import { SharedFolder } from './folder.ts';
@@ -103,5 +104,5 @@ function endsOf(folder: SharedFolder, runIds: string[]): Promise<(Run | undefine
 }
 
 function unlessMissing(error: unknown): undefined {
-  if (!(error instanceof PackrunError) || error.code !== 'not_found') throw error;
+  if (!hasCode(error, 'not_found')) throw error;
 }

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { PackrunError } from '../../runtime/base/errors.ts';
+import { hasCode } from '../../runtime/base/errors.ts';
 import type { Client } from '../../runtime/client/client.ts';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import { startServer, type Server } from '../harness/back-ends.ts';
-import { SettableClock, fillDisk, freeze, holdLock } from './faults.ts';
+import { fillDisk, freeze, holdLock, SettableClock } from './faults.ts';
 
 /** Longer than a write waits for a lock, and shorter than a lease. */
 const LONG_FAULT_MS = 12_000;
@@ -38,9 +38,9 @@ export class SharedFolder {
     for (let tries = 0, first = upTo(2); ; tries++) {
       const { url, token } = this.servers[(first + tries) % this.servers.length]!;
       try {
-        return await request(new RemoteClient(url, token));
+        return await request(remoteClient(url, token));
       } catch (error) {
-        if (tries === MOST_TRIES || !(error instanceof PackrunError) || error.code !== 'unavailable') throw error;
+        if (tries === MOST_TRIES || !hasCode(error, 'unavailable')) throw error;
         this.faults['requests sent again']++;
       }
     }

@@ -1,7 +1,8 @@
-import { readFileSync, readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '../../runtime/base/locations.ts';
-import type { Client, Run } from '../../runtime/client/client.ts';
+import type { Client } from '../../runtime/client/client.ts';
+import type { Run } from '../../runtime/features/runs/client.ts';
 import { eventually } from '../harness/support.ts';
 
 // A release team's day, for the console's tests and screenshots.

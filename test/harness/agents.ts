@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Json, JsonObject } from '../../runtime/base/json.ts';
-import type { Client, Run } from '../../runtime/client/client.ts';
+import type { Client } from '../../runtime/client/client.ts';
+import type { Run } from '../../runtime/features/runs/client.ts';
 import { eventually, scratchFolder, startCli, type CliProcess } from './support.ts';
 
 // What tests and benchmarks need to run real agents.

@@ -1,6 +1,6 @@
 import type { PackrunProps } from '../../infra/index.ts';
 import type { Client } from '../../runtime/client/client.ts';
-import { RemoteClient } from '../../runtime/client/remote.ts';
+import { remoteClient } from '../../runtime/client/remote.ts';
 import type { Cloud, CloudOptions } from '../cloud/cloud.ts';
 import {
   cli,
@@ -88,5 +88,5 @@ export async function startBackEnd(
 }
 
 function reach({ url, token }: { url: string; token: string }) {
-  return { url, token, env: { PACKRUN_URL: url, PACKRUN_TOKEN: token }, client: new RemoteClient(url, token) };
+  return { url, token, env: { PACKRUN_URL: url, PACKRUN_TOKEN: token }, client: remoteClient(url, token) };
 }

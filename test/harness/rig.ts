@@ -1,8 +1,7 @@
 import { sleep } from '../../runtime/base/clock.ts';
 import { VirtualClock } from '../../runtime/base/virtual-clock.ts';
-import { createEngine } from '../../runtime/compose/engine.ts';
+import { createEngine, loadKinds } from '../../runtime/compose/engine.ts';
 import { SWEEP_INTERVAL_MS } from '../../runtime/driver/settings.ts';
-import { declaring } from '../../runtime/features/objects/on-demand.ts';
 import { InProcessRunner } from '../../runtime/hosts/in-process.ts';
 import { LocalHost } from '../../runtime/hosts/local-host.ts';
 import { memoryPlatform } from '../../runtime/platform/memory/index.ts';
@@ -32,7 +31,7 @@ const settled = () => new Promise((resolve) => queueMicrotask(() => process.next
 /** Real drivers in memory, on a clock that moves only in `pass`. An action takes `seconds`, and ends as its input says. */
 export async function rig(options = {}) {
   const { objects = [], definitions = {}, now = '2030-01-07T00:00:00Z', drivers = 1, handlers, settings } = options;
-  await declaring();
+  await loadKinds();
   const clock = new VirtualClock(Date.parse(now));
   const startedAt = clock.now();
   const platform = memoryPlatform(clock);
@@ -77,7 +76,7 @@ export async function rig(options = {}) {
     while ((!isOver || clock.nextAlarmAt <= clock.now()) && clock.ringNext());
   }
 
-  const client = engines[0].operations();
+  const client = engines[0].client();
   async function install(more, named = {}) {
     const files = Object.entries(named).map(([name, it]) => ({ file: `${name}.asl.json`, text: JSON.stringify(it) }));
     const { diagnostics } = await client.install({

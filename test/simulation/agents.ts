@@ -3,11 +3,11 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Poller, type PollerOptions } from '../../runtime/agent/poller.ts';
-import type { AgentFacts, Line } from '../../runtime/agent/protocol.ts';
-import { Tender } from '../../runtime/agent/task-runner.ts';
+import type { AgentFacts, Channel } from '../../runtime/agent/protocol.ts';
+import { TaskRunner } from '../../runtime/agent/task-runner.ts';
 import { sleep } from '../../runtime/base/clock.ts';
+import type { EngineContext } from '../../runtime/client/engine-api.ts';
 import { answerPoll } from '../../runtime/features/agents/polling.ts';
-import type { Scope } from '../../runtime/features/common/run-lookup.ts';
 import type { ResultRequest, Verdict } from '../../runtime/hosts/attempts/protocol.ts';
 import { runnerOn } from './actions.ts';
 import { answerAttempt, attemptOfToken, callApi } from './api.ts';
@@ -17,7 +17,7 @@ import type { World } from './world.ts';
 export const AGENT_GROUP = 'fleet';
 const NAMES = ['one', 'two'];
 const REQUEST_MS = 45_000;
-/** Ends the key of an errand's third try. Were that lost too, its run's result would change. */
+/** Ends the key of an agent task's third try. Were that lost too, its run's result would change. */
 const LAST_TRY = '2';
 
 const FACTS: AgentFacts = {
@@ -30,7 +30,7 @@ const FACTS: AgentFacts = {
   temporaryFolder: '',
 };
 
-/** Agents with their real poller and tender, and real spools in a temporary folder. They run actions, and no jobs. */
+/** Agents with their real poller and task runner, and real spools in a temporary folder. They run actions, and no jobs. */
 export class Agents {
   private readonly folder = mkdtempSync(join(tmpdir(), 'packrun-simulation-'));
   private readonly draining = new AbortController();
@@ -68,7 +68,7 @@ export class Agents {
       facts: FACTS,
       slots: 2,
       api: this.apiFor(machine),
-      tender: new Tender({
+      taskRunner: new TaskRunner({
         agent: name,
         folder,
         clock,
@@ -85,7 +85,7 @@ export class Agents {
   private apiFor(machine: Machine): PollerOptions['api'] {
     const { world } = this;
     /** Asks until it is answered, as the agent's link does. */
-    async function insist<T>(answer: (scope: Scope) => Promise<T>): Promise<T> {
+    async function insist<T>(answer: (context: EngineContext) => Promise<T>): Promise<T> {
       for (let pauseMs = 50; ; pauseMs = Math.min(2 * pauseMs, 5000)) {
         const impatience = new AbortController();
         const cancel = machine.clock.after(REQUEST_MS, () => impatience.abort());
@@ -98,27 +98,27 @@ export class Agents {
     }
     return {
       async poll(poll) {
-        const answer = await insist((scope) => answerPoll(scope, poll, false));
+        const answer = await insist((context) => answerPoll(context, poll, { system: false, watched: async () => [] }));
         if (answer.offers.some(({ key }) => key.endsWith(LAST_TRY))) world.relent();
         return answer;
       },
       async workOf(ticket) {
-        const work = await insist(async (scope) =>
-          scope.exchange.pages.get(await attemptOfToken(scope, ticket), 'work'),
+        const work = await insist(async (context) =>
+          context.broker.pages.get(await attemptOfToken(context, ticket), 'work'),
         );
         return work && Buffer.from(work);
       },
-      lineOf(ticket) {
+      channelOf(ticket) {
         const post = (verb: string, request: ResultRequest) =>
-          insist((scope) => answerAttempt(scope, ticket, verb, request)) as Promise<Verdict>;
-        const line: Pick<Line, 'claim' | 'heartbeat' | 'report'> = {
+          insist((context) => answerAttempt(context, ticket, verb, request)) as Promise<Verdict>;
+        const line: Pick<Channel, 'claim' | 'heartbeat' | 'report'> = {
           claim: async (holder) => (await post('claim', { holder })).proceed,
           heartbeat: async (holder) => (await post('heartbeat', { holder })).proceed,
           report: async (holder, data) => {
             await post('result', { holder, result: data.toString('base64') });
           },
         };
-        return line as Line;
+        return line as Channel;
       },
     };
   }

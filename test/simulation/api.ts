@@ -1,7 +1,7 @@
 import { attemptAnswers } from '../../runtime/api/attempt-routes.ts';
 import { PackrunError } from '../../runtime/base/errors.ts';
-import { DEFAULT_NAMESPACE } from '../../runtime/compose/engine.ts';
-import type { Scope } from '../../runtime/features/common/run-lookup.ts';
+import type { EngineContext } from '../../runtime/client/engine-api.ts';
+import { DEFAULT_NAMESPACE } from '../../runtime/features/common/context.ts';
 import type { ResultRequest } from '../../runtime/hosts/attempts/protocol.ts';
 import type { Machine } from './machine.ts';
 import type { World } from './world.ts';
@@ -14,12 +14,12 @@ export async function callApi<T>(
   world: World,
   from: Machine,
   signal: AbortSignal,
-  answer: (scope: Scope) => Promise<T>,
+  answer: (context: EngineContext) => Promise<T>,
 ): Promise<T> {
-  const anyScope = () => world.dice.pick(world.members).engine().scope(DEFAULT_NAMESPACE);
+  const anyContext = () => world.dice.pick(world.members).engine().context(DEFAULT_NAMESPACE);
   const cancel = world.clock.after(PROMPT_MS, () => (from.hasStalled = true));
   try {
-    return await from.request(() => answer(anyScope()), signal);
+    return await from.request(() => answer(anyContext()), signal);
   } catch (error) {
     from.hasStalled = true;
     throw error;
@@ -28,14 +28,14 @@ export async function callApi<T>(
   }
 }
 
-export async function attemptOfToken({ exchange }: Scope, token: string) {
-  const address = await exchange.attempts.tickets.verify(token);
+export async function attemptOfToken({ broker }: EngineContext, token: string) {
+  const address = await broker.attempts.tickets.verify(token);
   if (address) return address;
   throw new PackrunError('unauthorized', 'The ticket has expired.');
 }
 
 /** What the API does on an attempt's route. */
-export async function answerAttempt(scope: Scope, token: string, verb: string, request: ResultRequest) {
-  const answers = attemptAnswers(scope.exchange.attempts, (address) => scope.driver.nudge(address));
-  return answers[verb]!(await attemptOfToken(scope, token), request);
+export async function answerAttempt(context: EngineContext, token: string, verb: string, request: ResultRequest) {
+  const answers = attemptAnswers(context.broker.attempts, (address) => context.driver.nudge(address));
+  return answers[verb]!(await attemptOfToken(context, token), request);
 }

@@ -103,7 +103,7 @@ export class Functions {
       }
       const token = (headers as { authorization: string }).authorization.replace('Bearer ', '');
       const [verb, request] = [url.split('/').at(-1)!, JSON.parse(body as string) as ResultRequest];
-      const answer = await callApi(world, machine, signal!, (scope) => answerAttempt(scope, token, verb, request));
+      const answer = await callApi(world, machine, signal!, (context) => answerAttempt(context, token, verb, request));
       return Buffer.from(JSON.stringify(answer));
     }
     return {

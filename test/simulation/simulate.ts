@@ -1,14 +1,14 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inspect, isDeepStrictEqual } from 'node:util';
-import type { DefinitionFile } from '../../runtime/client/client.ts';
+import { loadKinds } from '../../runtime/compose/engine.ts';
 import { Decision } from '../../runtime/driver/decision.ts';
 import { rootOf, type OpenCommand } from '../../runtime/driver/records.ts';
 import { DAY_MS } from '../../runtime/driver/settings.ts';
 import { loadAgentCommands } from '../../runtime/features/agents/handlers.ts';
-import { declaring } from '../../runtime/features/objects/on-demand.ts';
+import type { DefinitionFile } from '../../runtime/features/definitions/client.ts';
 import { Agents } from './agents.ts';
 import { Dice } from './dice.ts';
-import { NO_FAULTS, drawFaults } from './faults.ts';
+import { drawFaults, NO_FAULTS } from './faults.ts';
 import { User } from './user.ts';
 import { PLAYABLE, WORKLOADS } from './workloads.ts';
 import { World } from './world.ts';
@@ -44,8 +44,8 @@ export async function simulate(seed: number, { without, trace }: Options = {}): 
   const dice = new Dice(seed);
   const world = new World(dice, dice.chance(0.02) ? NO_FAULTS : drawFaults(dice), {
     drivers: dice.between(1, 4),
+    expiresItems: dice.chance(0.7),
     settings: {
-      expiresInStore: dice.chance(0.7),
       retentionMs: dice.pick([1, 30]) * DAY_MS,
       lingerMs: dice.pick([0, 1000]),
       pollMs: dice.pick([500, 5000]),
@@ -110,7 +110,7 @@ async function play(world: World, names: string[], sweeps: boolean): Promise<Pla
   const objects = [...new Set(names)].flatMap((name) => WORKLOADS[name]!.objects ?? []);
   definitions.push({ file: 'all.objects.json', text: JSON.stringify(objects) });
   // Loading takes real time, in which the virtual clock would run out.
-  await Promise.all([declaring(), loadAgentCommands()]);
+  await Promise.all([loadKinds(), loadAgentCommands()]);
 
   const onAgents = ({ name }: Played) => WORKLOADS[name]!.needsAgents;
   const agents = played.some(onAgents) ? new Agents(world) : undefined;

@@ -75,12 +75,12 @@ export class Step {
   }
 
   /** A driver gives it to a host. It may not yet know that a driver which it has ousted has committed it after all. */
-  sawHandOver(driver: Machine): void {
-    if (!this.takers.has(driver)) this.violate('was handed over before it was committed to its driver');
+  sawDispatch(driver: Machine): void {
+    if (!this.takers.has(driver)) this.violate('was dispatched before it was committed to its driver');
     if (!this.commit) return;
     const isOutdated = this.world.clock.now() > this.commit.at + DEFAULT_SETTINGS.leaseMs;
     if (isOutdated || this.commit.by === driver || !this.hasOustedTheLiving) {
-      this.violate('was handed over again after its commit');
+      this.violate('was dispatched again after its commit');
     }
   }
 

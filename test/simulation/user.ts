@@ -1,7 +1,8 @@
 import { sleep } from '../../runtime/base/clock.ts';
-import { PackrunError } from '../../runtime/base/errors.ts';
+import { hasCode, type PackrunError } from '../../runtime/base/errors.ts';
 import type { Json } from '../../runtime/base/json.ts';
-import type { Client, ControlOptions, Run } from '../../runtime/client/client.ts';
+import type { Client } from '../../runtime/client/client.ts';
+import type { ControlOptions, Run } from '../../runtime/features/runs/client.ts';
 import type { World } from './world.ts';
 
 /** Longer than a freeze, so that a request which was given up cannot still take effect after the next one. */
@@ -64,7 +65,7 @@ export class User {
         await request(client, options);
         return undefined;
       } catch (error) {
-        if (error instanceof PackrunError && error.code === 'conflict') return error;
+        if (hasCode(error, 'conflict')) return error;
         throw error;
       }
     });
@@ -90,7 +91,7 @@ export class User {
         const look = () =>
           machine.isDead || clock.now() > givenUpAt ? resolve(undefined) : (cancel = clock.after(5000, look));
         let cancel = clock.after(5000, look);
-        void request(engine().operations())
+        void request(engine().client())
           .then(
             (value) => resolve({ value }),
             () => resolve(undefined),

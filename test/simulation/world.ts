@@ -32,6 +32,8 @@ export interface Member {
 export interface WorldOptions {
   drivers: number;
   settings: Partial<DriverSettings>;
+  /** The store deletes expired items by itself, as DynamoDB does. */
+  expiresItems?: boolean;
   /** Drivers know for certain which of them are dead, as embedded ones do. */
   seesDeaths: boolean;
   /** Actions run in functions, and not in the drivers' processes. */
@@ -155,7 +157,7 @@ export class World {
   private engineOn(machine: Machine, passive: boolean): Engine {
     const { dice, options } = this;
     const { clock, id } = machine;
-    const platform = portsOf(machine, this);
+    const platform = { ...portsOf(machine, this), expiresItems: options.expiresItems };
     const attempts = new Attempts(platform, clock);
     const runner = runnerOn(machine, this);
     const local = options.onLambda ? undefined : new LocalHost(platform.store, () => runner);
@@ -181,7 +183,7 @@ export class World {
   private witnessed(host: ActionHost, driver: Machine): ActionHost {
     const execute = host.execute.bind(host);
     host.execute = (assignment, ...rest) => {
-      this.witness.step(assignment.call.idempotencyKey).sawHandOver(driver);
+      this.witness.step(assignment.call.idempotencyKey).sawDispatch(driver);
       return execute(assignment, ...rest);
     };
     return host;

@@ -5,7 +5,7 @@ import { EOL } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { messageOf } from '../../base/errors.ts';
 import type { TransferResult } from '../../commands/agents.ts';
-import { PAGE_BYTES, type FileWork, type Line, type SentFile, type Shipment } from '../protocol.ts';
+import { PAGE_BYTES, type FileWork, type Channel, type SentFile, type Shipment } from '../protocol.ts';
 import { Draft } from './draft.ts';
 import { TextConverter, checkEncoding } from './encodings.ts';
 import { filesOf, select, stampOf, statIfPresent } from './selection.ts';
@@ -13,14 +13,14 @@ import { filesOf, select, stampOf, statIfPresent } from './selection.ts';
 const MOST_FILES = 10_000;
 
 export interface Carrier {
-  line: Line;
+  line: Channel;
   signal: AbortSignal;
   /** The same for every try of this work. */
   owner: string;
   isRepeat?: boolean;
 }
 
-/** Stores the files, one after the other, as the errand's pages. It holds one page in memory. */
+/** Stores the files, one after the other, as the agent task's pages. It holds one page in memory. */
 export async function send(
   { path, recursive }: FileWork & { kind: 'send' },
   { line, signal }: Carrier,

@@ -98,7 +98,7 @@ describe('a job', () => {
     expect(readFileSync(join(cwd, 'notes'), 'utf8')).toBe('started\n');
   });
 
-  test('is lost if its keeper dies', async () => {
+  test('is lost if its supervisor dies', async () => {
     expect((await run('kill -9 $PPID; sleep 600')).error.name).toBe('Packrun.Lost');
     expect((await run(':')).status).toBe('succeeded');
   });

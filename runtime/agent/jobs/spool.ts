@@ -4,7 +4,7 @@ import type { ActionFailure } from '../../../actions/bundle.ts';
 import { codeOf } from '../../base/errors.ts';
 import type { JobRequest } from '../../commands/agents.ts';
 
-// An agent and the keeper of its jobs talk through a folder for each job, so that either can outlive the other.
+// An agent and the supervisor of its jobs talk through a folder for each job, so that either can outlive the other.
 
 /** A job as an agent gets it. Its secrets are open. */
 export type JobSpec = Pick<
@@ -40,14 +40,16 @@ export interface PromptAnswer {
 }
 
 interface Notes {
-  /** From the agent: enough to talk about the errand after a restart. */
+  /** From the agent: enough to talk about the agent task after a restart. */
+  /** The agent task, under the name that stored folders have. */
   errand: { format: 1; holder: string; ticket: { token: string; key: string }; heartbeatMs?: number };
+  /** The job's supervisor, under the name that stored folders have. */
   keeper: { pid: number; mark: string };
   /** How many whole pages of the report have been stored. */
   pages: number;
   answer: PromptAnswer;
   stop: true;
-  /** From the keeper. */
+  /** From the supervisor. */
   prompt: Prompt | null;
   end: JobEnd;
   /** A result that is still to be delivered, encrypted. */

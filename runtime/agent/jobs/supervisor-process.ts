@@ -2,13 +2,13 @@ import { messageOf } from '../../base/errors.ts';
 import { JOB_NOT_STARTED } from '../../commands/agents.ts';
 import { Job } from './job.ts';
 import { Spool, type JobEnd } from './spool.ts';
-import type { KeeperOrder } from './supervisor.ts';
+import type { SupervisorOrder } from './supervisor.ts';
 
 // The process that is the parent of an agent's jobs. It ends when the agent has gone and its last job is over.
 
 const RETRY_MS = 1000;
 
-async function keep({ folder, spec, mark }: KeeperOrder): Promise<void> {
+async function keep({ folder, spec, mark }: SupervisorOrder): Promise<void> {
   const spool = new Spool(folder);
   const tell = () => {
     if (process.connected) process.send?.(folder, () => undefined);
@@ -30,4 +30,4 @@ async function keep({ folder, spec, mark }: KeeperOrder): Promise<void> {
   }
 }
 
-process.on('message', (order: KeeperOrder) => void keep(order));
+process.on('message', (order: SupervisorOrder) => void keep(order));

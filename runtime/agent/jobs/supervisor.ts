@@ -5,16 +5,17 @@ import { packagePath } from '../../base/locations.ts';
 import { isRunning, signalTree } from './processes.ts';
 import type { JobSpec, Spool } from './spool.ts';
 
+/** Jobs outlive an upgrade, and their supervisors are known by this name. */
 const SCRIPT = 'keeper.cjs';
 
-export interface KeeperOrder {
+export interface SupervisorOrder {
   folder: string;
   spec: JobSpec;
   mark: string;
 }
 
 /** Starts jobs in a process of their own, which goes on with them if this one dies. */
-export class Keeper {
+export class JobSupervisor {
   private child?: ChildProcess;
   private readonly news = new EventEmitter();
 
@@ -28,7 +29,7 @@ export class Keeper {
       windowsHide: true,
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
-    // Whoever watches a job sees that its keeper is gone.
+    // Whoever watches a job sees that its supervisor is gone.
     child.on('error', () => undefined).on('message', (folder: string) => this.news.emit(folder));
     child.unref();
     child.channel?.unref();
@@ -39,10 +40,10 @@ export class Keeper {
     const child = this.warmUp();
     const mark = randomUUID();
     spool.write('keeper', { pid: child.pid ?? 0, mark });
-    child.send({ folder: spool.folder, spec, mark } satisfies KeeperOrder);
+    child.send({ folder: spool.folder, spec, mark } satisfies SupervisorOrder);
   }
 
-  /** Resolves when the keeper has news of the job, or after this long. */
+  /** Resolves when the supervisor has news of the job, or after this long. */
   awaitNews(spool: Spool, ms: number): Promise<void> {
     return new Promise((resolve) => {
       const finish = () => {
@@ -57,11 +58,11 @@ export class Keeper {
 
   /** Whether the job's end can still come. If not, what is left of it is killed. */
   isKeeping(spool: Spool): boolean {
-    const keeper = spool.read('keeper');
-    if (!keeper?.pid) return false;
-    const isOwn = keeper.pid === this.child?.pid && this.child.connected;
-    if (isOwn || isRunning(keeper.pid, SCRIPT) || spool.read('end')) return true;
-    signalTree(undefined, keeper.mark, 'SIGKILL');
+    const supervisor = spool.read('keeper');
+    if (!supervisor?.pid) return false;
+    const isOwn = supervisor.pid === this.child?.pid && this.child.connected;
+    if (isOwn || isRunning(supervisor.pid, SCRIPT) || spool.read('end')) return true;
+    signalTree(undefined, supervisor.mark, 'SIGKILL');
     return false;
   }
 

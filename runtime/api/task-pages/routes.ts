@@ -3,12 +3,13 @@ import { bodyLimit } from 'hono/body-limit';
 import { PackrunError } from '../../base/errors.ts';
 import { setOwn, type JsonObject } from '../../base/json.ts';
 import { forCaller } from '../../base/log.ts';
-import type { Engine } from '../../compose/engine.ts';
-import { LARGEST_UPLOAD, fromTyped, problemsOf } from '../../features/tasks/answers.ts';
+import type { EngineApi } from '../../client/engine-api.ts';
+import { STATUS_BY_CODE } from '../../client/wire.ts';
+import { fromTyped, LARGEST_UPLOAD, problemsOf } from '../../features/tasks/answers.ts';
 import type { Task } from '../../features/tasks/client.ts';
 import { LINKS_PATH, readLink } from '../../features/tasks/links.ts';
 import { closedBecause } from '../../features/tasks/rights.ts';
-import { STATUS_BY_CODE } from '../problems.ts';
+import { Tasks, type AnswerOptions } from '../../features/tasks/service.ts';
 import type { Typed } from './controls.ts';
 import { noticePage, taskPage } from './page.ts';
 
@@ -35,12 +36,11 @@ const HEADERS = {
 const respond = (page: string, status: number) => new Response(page, { status, headers: { ...HEADERS } });
 
 /** The pages behind the links of tasks. A link is its own credential. */
-export function taskPageRoutes(engine: Engine): Hono {
+export function taskPageRoutes(engine: EngineApi): Hono {
   async function serve(context: Context): Promise<Response> {
     const { namespace = '', secret = '' } = context.req.param();
-    const { taskId, maker, holder } = await readLink(engine.scope(namespace), secret);
-    const { tasks } = engine.operations(namespace, maker);
-    const { task, page } = await tasks.withPage(taskId);
+    const { taskId, maker, holder } = await readLink(engine.context(namespace), secret);
+    const { task, page } = await new Tasks(engine.context(namespace, maker)).withPage(taskId);
     if (task.status !== 'open') throw new PackrunError('conflict', closedBecause(task));
     if (context.req.method !== 'POST') return respond(taskPage(task, page), 200);
 
@@ -48,7 +48,8 @@ export function taskPageRoutes(engine: Engine): Hono {
     const { problems } = problemsOf(task.fields, values);
     if (problems.length > 0) return respond(taskPage(task, page, typed, problems), 400);
     try {
-      await tasks.answer(taskId, values, { holder });
+      const options: AnswerOptions = { holder };
+      await engine.client(namespace, maker).tasks.answer(taskId, values, options);
     } catch (error) {
       const refusal = refusalOf(error);
       if (refusal.code === 'conflict') throw refusal;

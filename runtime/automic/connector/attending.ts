@@ -1,6 +1,7 @@
 import { PackrunError } from '../../base/errors.ts';
 import { warn } from '../../base/log.ts';
-import type { Client, Run, Waiting } from '../../client/client.ts';
+import type { Client } from '../../client/client.ts';
+import type { Run, Waiting } from '../../features/runs/client.ts';
 import { foreignClient, namespaceOfClient } from '../clients.ts';
 import { idIn, readRequest, writeReply, type Completion, type ScriptRequest } from './messages.ts';
 

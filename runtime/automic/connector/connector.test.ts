@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startCable } from '../../../test/harness/agents.ts';
 import { startBackEnd } from '../../../test/harness/back-ends.ts';
 import { cli, eventually, lacksProgram, startCli } from '../../../test/harness/support.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import { ownText, parseXml } from '../../languages/script/values/xml.ts';
 import { attend } from './attending.ts';
 import { RABBITMQ, startRabbitMq } from './fixtures/rabbitmq.ts';
@@ -94,7 +94,7 @@ function connectorSuite(open, more = (_tools) => undefined) {
   beforeAll(async () => {
     tools.queues = await open();
     tools.token = await tokenFor('author');
-    tools.client = new RemoteClient(tools.queues.backEnd.url, tools.token);
+    tools.client = remoteClient(tools.queues.backEnd.url, tools.token);
     await tools.client.objects.put({ object: { kind: 'variable', name: 'COUNT' } });
   });
   afterAll(() => tools.queues?.stop());
@@ -179,7 +179,7 @@ describe.skipIf(lacksProgram(RABBITMQ))('the connector on RabbitMQ', () => {
 });
 
 test('while packrun is away, a request waits, unless its time has run out', async () => {
-  const away = (token) => new RemoteClient('http://127.0.0.1:9', token);
+  const away = (token) => remoteClient('http://127.0.0.1:9', token);
   const sentAt = Date.now() - 5000;
   const patient = { xml: requestOf('a', ':EXIT', 'token'), sentAt };
   const hurried = { xml: requestOf('b', ':EXIT', 'token', { control: '<timeout unit="sec">2</timeout>' }), sentAt };

@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import type { Json } from '../../base/json.ts';
-import type { DefinitionFile } from '../../client/client.ts';
 import type { Declaration } from '../../commands/objects.ts';
+import type { DefinitionFile } from '../../features/definitions/client.ts';
 import { IMPORTED_SUFFIX } from '../../features/objects/files.ts';
 import { EXPORTED_AS, LINE_BREAK } from '../../languages/script/object.ts';
 import type { Element } from './xml.ts';

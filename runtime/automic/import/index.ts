@@ -1,10 +1,10 @@
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
 import { unzipSync, type UnzipFileInfo } from 'fflate';
-import { isResourceFile } from '../../agent/jobs/resources.ts';
 import type { Diagnostic } from '../../base/diagnostics.ts';
-import { PackrunError, messageOf } from '../../base/errors.ts';
-import type { DefinitionFile } from '../../client/client.ts';
+import { messageOf, PackrunError } from '../../base/errors.ts';
+import type { DefinitionFile } from '../../features/definitions/client.ts';
+import { isResourceFile } from '../../features/definitions/resources.ts';
 import type { FindResource, ImportedObject } from './conversion.ts';
 import { convert } from './convert.ts';
 import { HEAD_BYTES, isExport, readObjects } from './xml.ts';

@@ -1,4 +1,4 @@
-import { RESOURCE_FILE, RESOURCE_SUFFIX, checksumOf } from '../../agent/jobs/resources.ts';
+import { RESOURCE_FILE, RESOURCE_SUFFIX, checksumOf } from '../../features/definitions/resources.ts';
 import type { Conversion } from './conversion.ts';
 import { addScripts } from './scripts.ts';
 import { addExecutable, attributesOf } from './settings.ts';

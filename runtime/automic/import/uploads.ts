@@ -1,16 +1,13 @@
-import { z } from 'zod';
 import { decodeText } from '../../base/text.ts';
-import type { CheckReport, Client, Delivery } from '../../client/client.ts';
+import type { CatalogClient, CheckReport, Delivery, UploadedFile } from '../../features/definitions/client.ts';
 import { isObjectFile } from '../../features/objects/files.ts';
 import { recognize } from '../../languages/index.ts';
 import { unpackArchive } from '../../packs/archive.ts';
 
-export const upload = z.strictObject({ file: z.string().max(4096), base64: z.base64() });
-
 /** Reads files as `packrun install` does, for a caller who cannot, and installs them with the rest of a delivery. */
 export async function installUploads(
-  client: Client,
-  uploads: z.infer<typeof upload>[],
+  client: CatalogClient,
+  uploads: UploadedFile[],
   rest: Delivery,
 ): Promise<CheckReport> {
   const files = new Map(uploads.map(({ file, base64 }) => [file, Buffer.from(base64, 'base64')]));

@@ -1,7 +1,7 @@
 import { setOwn } from '../../base/json.ts';
 import type { RunSettings } from '../../commands/settings.ts';
 import { TASKS_HEADING, WORKFLOW_SUFFIX } from '../../languages/automic-workflow/compile.ts';
-import type { Loop, Moment, Reaction, Task } from '../../languages/automic-workflow/program.ts';
+import type { Loop, Moment, Reaction, WorkflowTask } from '../../languages/automic-workflow/program.ts';
 import { STATUS_NAMES } from '../../languages/automic-workflow/statuses.ts';
 import { rulesOf, testOf } from './conditions.ts';
 import type { Conversion } from './conversion.ts';
@@ -40,7 +40,7 @@ function momentIn(conversion: Conversion, source: Element, prefix: string, zoneF
 }
 
 /** Its rows are taken to be like those with which a notification names a calendar. */
-export function calendarOf(conversion: Conversion, task: Element): Task['calendar'] {
+export function calendarOf(conversion: Conversion, task: Element): WorkflowTask['calendar'] {
   const source = task.at('calendars');
   if (!source.has('CaleOn')) return undefined;
   const match = chosen(source, { CCTypeOne: 'any', CCTypeAll: 'all', CCTypeNone: 'none' } as const);
@@ -52,7 +52,7 @@ export function calendarOf(conversion: Conversion, task: Element): Task['calenda
   };
 }
 
-export function valuesOfTask(conversion: Conversion, task: Element): Task['values'] {
+export function valuesOfTask(conversion: Conversion, task: Element): WorkflowTask['values'] {
   const nodes = task.all('dynvalues/dyntree/node');
   const rows = nodes.filter((node) => node.get('id') === 'VALUE').flatMap((node) => node.all('VALUE/Values/row'));
   const fields = nodes
@@ -79,7 +79,7 @@ function loopOf(conversion: Conversion, task: Element): Loop | undefined {
   return { variable: conversion.refer(name, source.line)!, column: source.count('source_vara_column'), as };
 }
 
-function expectationOf(conversion: Conversion, result: Element): Task['expect'] {
+function expectationOf(conversion: Conversion, result: Element): WorkflowTask['expect'] {
   const status = statusIn(conversion, result, 'RWhen');
   if (status === undefined) return undefined;
   const retry = result.has('RRepOn') && { retries: result.count('RRepMTimes'), waitMinutes: result.count('RRepWait') };
@@ -88,7 +88,7 @@ function expectationOf(conversion: Conversion, result: Element): Task['expect'] 
 }
 
 /** What the task does: it starts an object, chooses a branch or loops. START and END do nothing. */
-function purposeOf(conversion: Conversion, task: Element): Partial<Task> {
+function purposeOf(conversion: Conversion, task: Element): Partial<WorkflowTask> {
   const type = task.get('OType');
   if (type === '<FE>') return { each: loopOf(conversion, task) ?? { array: 'ITEMS', as: 'ITEM' } };
   if (type === '<IF>') {
@@ -116,7 +116,7 @@ function purposeOf(conversion: Conversion, task: Element): Partial<Task> {
   };
 }
 
-function taskOf(conversion: Conversion, task: Element, names: Map<string, string>): Task {
+function taskOf(conversion: Conversion, task: Element, names: Map<string, string>): WorkflowTask {
   const [when, after, checkpoint] = [task.at('when'), task.at('after'), task.at('checkpoint')];
   const isTimed = when.has('WtimOn');
   if (isTimed && when.has('LtstEnd'))
@@ -161,7 +161,8 @@ export function convertWorkflow(conversion: Conversion): void {
   const elements = conversion.element.all('*/JobpStruct/task');
   const names = namesOf(elements);
   const head = elements.map((task) => task.get('OType')).find((type) => type === '<IF>' || type === '<FE>');
-  const branches: Record<string, Task['branch']> = head === '<IF>' ? { 1: 'yes', 2: 'no' } : head ? { 1: 'yes' } : {};
+  const branches: Record<string, WorkflowTask['branch']> =
+    head === '<IF>' ? { 1: 'yes', 2: 'no' } : head ? { 1: 'yes' } : {};
   const steps: Record<string, RunSettings> = {};
   const tasks = elements.map((element) => {
     const task = taskOf(conversion, element, names);

@@ -1,5 +1,6 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
-import type { CheckReport, Client } from '../../client/client.ts';
+import type { Client } from '../../client/client.ts';
+import type { CheckReport } from '../../features/definitions/client.ts';
 import { SHARED_PACK, standInFor } from '../../languages/script/shared-pack.ts';
 import { UNSUPPORTED_PART, type ImportedObject, type Reference } from '../import/conversion.ts';
 import type { Import } from '../import/index.ts';

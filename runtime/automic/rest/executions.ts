@@ -2,14 +2,14 @@ import { randomInt } from 'node:crypto';
 import { z } from 'zod';
 import { isObject, setOwn, type JsonObject } from '../../base/json.ts';
 import { wildcardMatcher } from '../../base/wildcards.ts';
-import type { ListedRun } from '../../client/client.ts';
 import { RUN_START } from '../../commands/basic.ts';
 import { RUN_SPAWN } from '../../commands/runs.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
-import { record } from '../../features/access/audit-log.ts';
+import { audited } from '../../features/access/audit-log.ts';
 import { childRunId } from '../../features/common/run-ids.ts';
 import { timeKey } from '../../features/common/time-index.ts';
 import { numberOf } from '../../features/definitions/numbers.ts';
+import type { ListedRun } from '../../features/runs/client.ts';
 import { addComment, readComments } from '../../features/runs/notes.ts';
 import { factsOf } from '../../features/runs/queries.ts';
 import { variableOfKey } from '../../languages/script/run/inputs.ts';
@@ -46,8 +46,8 @@ const filters = z.strictObject({
   fields: text,
 });
 
-async function executionOf({ scope }: AutomicCall, run: RunSummary) {
-  const { number, name, status, startedAt, endedAt, startedBy, parentRunId, ...kind } = await factsOf(scope, run);
+async function executionOf({ within }: AutomicCall, run: RunSummary) {
+  const { number, name, status, startedAt, endedAt, startedBy, parentRunId, ...kind } = await factsOf(within, run);
   const code = STATUS_CODES[status]!;
   return {
     run_id: number,
@@ -60,14 +60,14 @@ async function executionOf({ scope }: AutomicCall, run: RunSummary) {
     activation_time: timeOf(startedAt),
     start_time: status === 'queued' ? undefined : timeOf(startedAt),
     end_time: timeOf(endedAt),
-    runtime: Math.round(((endedAt ?? scope.driver.context.clock.now()) - startedAt) / 1000),
-    parent: parentRunId === undefined ? 0 : await numberOf(scope, 'run', parentRunId),
+    runtime: Math.round(((endedAt ?? within.clock.now()) - startedAt) / 1000),
+    parent: parentRunId === undefined ? 0 : await numberOf(within, 'run', parentRunId),
     reference_run_id: 0,
   };
 }
 
 async function executionsOf(call: AutomicCall, runIds: string[]) {
-  const { driver, namespace } = call.scope;
+  const { driver, namespace } = call.within;
   const runs = await Promise.all(runIds.map((runId) => driver.read({ namespace, runId })));
   return Promise.all(runs.flatMap((run) => (run ? executionOf(call, run) : [])));
 }
@@ -103,7 +103,7 @@ async function listExecutions(call: AutomicCall) {
   let cursor = last && `${timeKey(last.meta.startedAt)}/${last.runId}`;
   const found = [];
   for (let scanned = 0; found.length <= most && scanned < MOST_SCANNED;) {
-    const page = await call.scope.runList.page(call.scope.namespace, { cursor, limit: Math.max(most + 1, 50) });
+    const page = await call.within.runList.page(call.within.namespace, { cursor, limit: Math.max(most + 1, 50) });
     const executions = await executionsOf(
       call,
       page.items.filter(mayFit).map(({ runId }) => runId),
@@ -124,10 +124,10 @@ async function listChildren(call: AutomicCall) {
   const { runId } = await runOf(call);
   const { max_results: most, start_at_run_id: after } = call.query(paging);
   const started = new Set<string>();
-  for await (const happening of call.scope.driver.history({ namespace: call.scope.namespace, runId })) {
-    if (happening.type !== 'issued' && happening.type !== 'step') continue;
-    if (happening.command.name === RUN_START) started.add(childRunId(runId, happening.id));
-    if (happening.command.name === RUN_SPAWN) started.add(childRunId(runId, -happening.id));
+  for await (const record of call.within.driver.history({ namespace: call.within.namespace, runId })) {
+    if (record.type !== 'issued' && record.type !== 'step') continue;
+    if (record.command.name === RUN_START) started.add(childRunId(runId, record.id));
+    if (record.command.name === RUN_SPAWN) started.add(childRunId(runId, -record.id));
   }
   const newestFirst = [...started].reverse();
   const rest = after ? newestFirst.slice(newestFirst.indexOf((await runOf(call, after)).runId) + 1) : newestFirst;
@@ -151,18 +151,18 @@ async function variablesOf({ operations }: AutomicCall, runId: string): Promise<
   return variables;
 }
 
-async function commentsOf({ scope }: AutomicCall, runId: string) {
-  const comments = await readComments(scope, { runId });
+async function commentsOf({ within }: AutomicCall, runId: string) {
+  const comments = await readComments(within, { runId });
   return comments.map(({ at, user, text }) => ({ comment: text, timestamp: timeOf(at), user }));
 }
 
 async function comment(call: AutomicCall) {
-  const { scope } = call;
+  const { within } = call;
   const { runId } = await runOf(call);
   const { comment } = await call.body(z.object({ comment: z.string() }));
-  const added = { runId, at: scope.driver.context.clock.now(), user: scope.caller.user, text: comment };
-  await record(scope, { operation: 'comment', subject: runId }, () =>
-    addComment(scope, added, { runId, id: randomInt(1e9) }),
+  const added = { runId, at: within.clock.now(), user: within.caller.user, text: comment };
+  await audited(within, { operation: 'comment', subject: runId }, () =>
+    addComment(within, added, { runId, id: randomInt(1e9) }),
   );
   return { comment, timestamp: timeOf(added.at), user: added.user };
 }

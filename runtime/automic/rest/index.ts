@@ -2,12 +2,12 @@ import { STATUS_CODES } from 'node:http';
 import { Hono, type Context, type MiddlewareHandler } from 'hono';
 import type { Guarded, SignIn } from '../../api/guard.ts';
 import { jsonIn } from '../../api/json-body.ts';
+import { parse } from '../../api/parse.ts';
 import { INTERNAL_ERROR, retryHeader, statusOf } from '../../api/problems.ts';
-import { parse } from '../../api/route.ts';
 import { Transit } from '../../api/transit.ts';
 import { PackrunError } from '../../base/errors.ts';
 import { forCaller } from '../../base/log.ts';
-import type { Engine } from '../../compose/engine.ts';
+import type { EngineApi } from '../../client/engine-api.ts';
 import { demandRole } from '../../features/common/principal.ts';
 import { foreignClient, namespaceOfClient, parseClient } from '../clients.ts';
 import { executionRoutes } from './executions.ts';
@@ -22,13 +22,13 @@ const health: AutomicRoute = {
   method: 'GET',
   path: '/system/health',
   role: 'viewer',
-  handle: ({ scope }) => scope.library.packs.installed().then(() => ({ status: 'UP' })),
+  handle: ({ within }) => within.definitions.packs.installed().then(() => ({ status: 'UP' })),
 };
 
 export const AUTOMIC_ROUTES = [...startRoutes, ...executionRoutes, ...reportRoutes, ...objectRoutes, health];
 
 /** The part of Automic's REST API that programs use to start and follow runs. `limit` bounds a body. */
-export function automicRoutes(engine: Engine, signIn: SignIn, limit: MiddlewareHandler): Hono<Guarded> {
+export function automicRoutes(engine: EngineApi, signIn: SignIn, limit: MiddlewareHandler): Hono<Guarded> {
   async function serve(route: AutomicRoute, context: Context<Guarded>): Promise<Response> {
     const { req } = context;
     const { principal } = context.var;
@@ -42,13 +42,13 @@ export function automicRoutes(engine: Engine, signIn: SignIn, limit: MiddlewareH
     const answer = await route.handle({
       client,
       principal,
-      scope: engine.scope(namespace, principal),
-      operations: engine.operations(namespace, principal),
+      within: engine.context(namespace, principal),
+      operations: engine.client(namespace, principal),
       param: (name) => req.param(name) ?? '',
       query: (schema) => parse(schema, req.query(), 'The query', ''),
       body: async (schema) => parse(schema, jsonIn(new Uint8Array(await req.arrayBuffer())), 'The body', ''),
     });
-    return new Transit(engine.driver.context.platform.blobs, namespace).respond(JSON.stringify(answer), 200);
+    return new Transit(engine.context(namespace)).respond(JSON.stringify(answer), 200);
   }
 
   const app = new Hono<Guarded>().basePath(AUTOMIC_PATH);

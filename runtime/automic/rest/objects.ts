@@ -42,13 +42,13 @@ export const notExecutable = ({ name, type }: { name: string; type?: string }) =
 
 /** An action or a definition, whose name may be in any case. */
 export async function objectOf(call: AutomicCall, name: string): Promise<TargetFacts> {
-  const { scope, principal, client } = call;
-  const found = await describeTarget(scope, { target: name, withSource: true });
-  if (principal.targets) demandTarget(principal, found ? (await scope.library.plan(found.name)).name : name);
+  const { within, principal, client } = call;
+  const found = await describeTarget(within, { target: name, withSource: true });
+  if (principal.targets) demandTarget(principal, found ? (await within.definitions.plan(found.name)).name : name);
   if (found) return found;
   const declared = await declaredObject(call, name);
   if (declared) throw notExecutable(declared);
-  const where = `Client ${client} is the namespace ${scope.namespace}. Install the object with a token of that namespace.`;
+  const where = `Client ${client} is the namespace ${within.namespace}. Install the object with a token of that namespace.`;
   throw new PackrunError('not_found', `There is no object ${name}. ${where}`);
 }
 
@@ -99,7 +99,7 @@ async function readInputs(call: AutomicCall) {
 }
 
 async function searchObjects(call: AutomicCall) {
-  const { scope, operations, principal } = call;
+  const { within, operations, principal } = call;
   demandTarget(principal, undefined);
   const { filters, max_results: most, start_at: from } = await call.body(search);
   const unknown = filters.find(({ filter_identifier: name }) => !['object_name', 'object_type'].includes(name));
@@ -117,7 +117,7 @@ async function searchObjects(call: AutomicCall) {
   const declared = new Map((await declaredObjects(call)).map((object) => [object.name, object]));
   const actions = (await operations.listActions()).map(({ name }) => name);
   const names = new Set([
-    ...(await scope.library.definitionNames(await scope.library.catalog())),
+    ...(await within.definitions.definitionNames(await within.definitions.catalog())),
     ...actions,
     ...declared.keys(),
   ]);

@@ -15,17 +15,17 @@ const COUNTED_PAGES = 20;
 type Printed = 'ACT' | 'POST';
 
 /** What a run has printed and logged: `POST` is that after its job, and `ACT` the rest. */
-async function* printedLines({ scope }: AutomicCall, runId: string): AsyncGenerator<[Printed, string]> {
-  const { meta } = await readRun(scope, runId);
+async function* printedLines({ within }: AutomicCall, runId: string): AsyncGenerator<[Printed, string]> {
+  const { meta } = await readRun(within, runId);
   let type: Printed = 'ACT';
-  for await (const happening of scope.driver.history({ namespace: scope.namespace, runId })) {
-    if (happening.type === 'restarted') type = 'ACT';
-    if (happening.type === 'step' && happening.command.name === JOB_RUN) {
-      if (happening.command.step === JOB_STEP) type = 'POST';
+  for await (const record of within.driver.history({ namespace: within.namespace, runId })) {
+    if (record.type === 'restarted') type = 'ACT';
+    if (record.type === 'step' && record.command.name === JOB_RUN) {
+      if (record.command.step === JOB_STEP) type = 'POST';
       continue;
     }
-    const at = new Date(happening.at).toISOString();
-    for (const line of ('log' in happening && happening.log) || []) yield [type, reportLine(at, line)];
+    const at = new Date(record.at).toISOString();
+    for (const line of ('log' in record && record.log) || []) yield [type, reportLine(at, line)];
   }
   const reason = meta.outcome && 'error' in meta.outcome && meta.outcome.error.message;
   if (reason) yield [type, reportLine(new Date(meta.endedAt!).toISOString(), reason)];
@@ -56,7 +56,7 @@ export async function reportsOf(call: AutomicCall, runId: string) {
   const types = new Set(['ACT']);
   if ((await call.operations.agents.reports(runId)).length > 0) types.add('REP');
   if (types.has('REP')) for await (const [type] of printedLines(call, runId)) types.add(type);
-  const { meta } = await readRun(call.scope, runId);
+  const { meta } = await readRun(call.within, runId);
   return [...types].map((type) => ({ type, end_timestamp: timeOf(meta.endedAt), is_db: true, is_xml: false }));
 }
 

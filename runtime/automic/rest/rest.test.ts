@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startAgent } from '../../../test/harness/agents.ts';
 import { BACK_ENDS, startBackEnd } from '../../../test/harness/back-ends.ts';
 import { eventually } from '../../../test/harness/support.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 
 const DEFINITIONS = {
   'DEMO.GREET.uc4': '!packrun variable &WHO# = world\n:PRINT "Hello &WHO#"\n:PSET &GREETED# = &WHO#',
@@ -42,7 +42,7 @@ describe.each(BACK_ENDS)("Automic's REST routes, %s", (kind) => {
   beforeAll(async () => {
     backEnd = await startBackEnd(kind);
     token = await tokenFor('author');
-    client = new RemoteClient(backEnd.url, token);
+    client = remoteClient(backEnd.url, token);
     const { diagnostics } = await client.install({
       definitions: Object.entries(DEFINITIONS).map(([file, text]) => ({ file, text })),
     });

@@ -1,18 +1,19 @@
 import type { z } from 'zod';
 import { PackrunError } from '../../base/errors.ts';
+import type { Client } from '../../client/client.ts';
+import type { EngineContext } from '../../client/engine-api.ts';
 import { rootOf } from '../../driver/records.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import { demandTarget, type Principal } from '../../features/common/principal.ts';
-import { readRun, type Scope } from '../../features/common/run-lookup.ts';
+import { readRun } from '../../features/common/run-lookup.ts';
 import { nameOfNumber } from '../../features/definitions/numbers.ts';
-import type { Operations } from '../../features/runs/service.ts';
 
 export interface AutomicCall {
   client: number;
   principal: Principal;
   /** Both are those of the client's namespace. */
-  scope: Scope;
-  operations: Operations;
+  within: EngineContext;
+  operations: Client;
   param(name: string): string;
   query<T>(schema: z.ZodType<T>): T;
   body<T>(schema: z.ZodType<T>): Promise<T>;
@@ -44,11 +45,11 @@ export function invalid(automic: keyof typeof ERROR_NUMBERS, message: string): N
 
 /** The run that the path names by its number, if the token may see it. */
 export async function runOf(call: AutomicCall, number = call.param('run_id')): Promise<RunSummary> {
-  const { scope, principal } = call;
-  const runId = await nameOfNumber(scope, 'run', /^\d+$/.test(number) ? Number(number) : NaN);
-  const run = runId === undefined ? undefined : await scope.driver.read({ namespace: scope.namespace, runId });
+  const { within, principal } = call;
+  const runId = await nameOfNumber(within, 'run', /^\d+$/.test(number) ? Number(number) : NaN);
+  const run = runId === undefined ? undefined : await within.driver.read({ namespace: within.namespace, runId });
   if (!run) throw new PackrunError('not_found', `Client ${call.client} has no run ${number}; it may have expired.`);
-  if (principal.targets) demandTarget(principal, (await readRun(scope, rootOf(run.runId))).meta.name);
+  if (principal.targets) demandTarget(principal, (await readRun(within, rootOf(run.runId))).meta.name);
   return run;
 }
 

@@ -42,7 +42,7 @@ function refuseManualRelease(option: { wait_for_manual_release?: unknown } | nul
 }
 
 async function execute(call: AutomicCall): Promise<string> {
-  const { scope, operations } = call;
+  const { within, operations } = call;
   const { object_name, execution_option: option, inputs, once } = await call.body(start);
   const target = await objectOf(call, object_name);
   if (!EXECUTABLE.test(target.type ?? 'JOBS')) throw notExecutable(target);
@@ -54,25 +54,25 @@ async function execute(call: AutomicCall): Promise<string> {
   }
 
   refuseManualRelease(once);
-  const { action } = await scope.library.plan(target.name);
-  const child = { target: target.name, input: action ? await admit(scope, action, input) : input };
-  const { clock, uuid } = scope.driver.context;
+  const { action } = await within.definitions.plan(target.name);
+  const child = { target: target.name, input: action ? await admit(within, action, input) : input };
+  const { clock, uuid } = within;
   const runId = newRunId(clock.now(), uuid());
-  const origin = { startedBy: scope.caller.user, traceparent: scope.caller.traceparent };
-  await startPostponed(scope, runId, { at: Date.parse(once.execution_date_time), start: child }, origin);
+  const origin = { startedBy: within.caller.user, traceparent: within.caller.traceparent };
+  await startPostponed(within, runId, { at: Date.parse(once.execution_date_time), start: child }, origin);
   return runId;
 }
 
 async function changeStatus(call: AutomicCall): Promise<string | undefined> {
-  const { scope, operations } = call;
+  const { within, operations } = call;
   const { runId, meta } = await runOf(call);
   const { action, restart } = await call.body(change);
   if (action.toLowerCase() === 'cancel') return operations.cancel(runId).then(() => undefined);
   if (action.toLowerCase() !== 'restart') throw invalid('invalidRequest', 'The action is CANCEL or RESTART.');
 
   refuseManualRelease(restart);
-  const kind = await kindOfPlan(scope, meta.plan);
-  const { actions, source } = await scope.plans.get(scope.namespace, meta.plan);
+  const kind = await kindOfPlan(within, meta.plan);
+  const { actions, source } = await within.plans.get(within.namespace, meta.plan);
   const target = { ...kind, input: actions[source.text]?.action.input };
   const variables = restart?.inputs ? inputFor(target, restart.inputs) : undefined;
   return (await operations.restart(runId, { from: restart?.restart_point || undefined, variables })).runId;
@@ -94,7 +94,7 @@ function starting(
     role,
     async handle(call) {
       const runId = await begin(call);
-      return { run_id: runId && (await numberOf(call.scope, 'run', runId)) };
+      return { run_id: runId && (await numberOf(call.within, 'run', runId)) };
     },
   };
 }

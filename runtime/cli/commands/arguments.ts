@@ -1,10 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
 import { InvalidArgumentError, Option } from 'commander';
-import { PackrunError, codeOf } from '../../base/errors.ts';
+import { codeOf, PackrunError } from '../../base/errors.ts';
 import { whyNotJson } from '../../base/json-syntax.ts';
 import type { Json } from '../../base/json.ts';
 import { readDecoded } from '../../base/reading.ts';
-import type { DefinitionFile } from '../../client/client.ts';
+import type { DefinitionFile } from '../../features/definitions/client.ts';
 import { withCompanions } from './companions.ts';
 
 export const jsonOption = () => new Option('--json', 'print only JSON on stdout');

@@ -2,12 +2,13 @@ import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { formatDiagnostics } from '../../base/diagnostics.ts';
 import { PackrunError } from '../../base/errors.ts';
-import type { CheckReport, Client } from '../../client/client.ts';
+import type { Client } from '../../client/client.ts';
+import type { CheckReport } from '../../features/definitions/client.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { writeWhole } from '../../packs/local.ts';
 import { jsonOption, packOption, readText } from './arguments.ts';
-import { Gathering } from './gather.ts';
-import { print, printJson, printable } from './printing.ts';
+import { PageBuilder } from './gather.ts';
+import { print, printable, printJson } from './printing.ts';
 import { withSession } from './session.ts';
 
 interface Options {
@@ -27,7 +28,7 @@ export function addCheck(program: Command): void {
     .addOption(reportOption())
     .addOption(jsonOption())
     .action(async (paths: string[], options: Options) => {
-      const gathering = await Gathering.of(paths);
+      const gathering = await PageBuilder.of(paths);
       // The current folder's pack may be the very one that has just failed to build.
       const beside = await projectPacks({ extra: options.pack ?? [], cwd: process.cwd() }).catch((error: unknown) => {
         if (gathering.diagnostics.length === 0) throw error;
@@ -51,7 +52,7 @@ export function addInstall(program: Command): void {
     .addOption(reportOption())
     .addOption(jsonOption())
     .action(async (paths: string[], options: Options) => {
-      const gathering = await Gathering.of(paths);
+      const gathering = await PageBuilder.of(paths);
       await withSession('passive', async ({ client }) => {
         const isReadable =
           gathering.diagnostics.length === 0 && !hasErrors({ diagnostics: gathering.imported?.diagnostics ?? [] });
@@ -67,7 +68,7 @@ const hasErrors = ({ diagnostics }: Pick<CheckReport, 'diagnostics'>) =>
   diagnostics.some(({ severity }) => severity === 'error');
 const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-function joined(gathering: Gathering, { objects, diagnostics }: CheckReport): CheckReport {
+function joined(gathering: PageBuilder, { objects, diagnostics }: CheckReport): CheckReport {
   return { objects, diagnostics: [...gathering.diagnostics, ...diagnostics.map((each) => gathering.located(each))] };
 }
 
@@ -76,7 +77,7 @@ type Findings = CheckReport & { migration?: string };
 
 async function deliver(
   client: Client,
-  gathering: Gathering,
+  gathering: PageBuilder,
   options: Options,
   send: () => Promise<CheckReport>,
 ): Promise<Findings> {

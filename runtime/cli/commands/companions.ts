@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { DefinitionFile } from '../../client/client.ts';
+import type { DefinitionFile } from '../../features/definitions/client.ts';
 import { link, recognize } from '../../languages/index.ts';
 
 const listings = new Map<string, Map<string, string>>();

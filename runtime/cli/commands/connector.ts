@@ -10,12 +10,12 @@ export function addConnector(program: Command): void {
     .requiredOption('--requests <address>', 'the queue to read')
     .requiredOption('--replies <address>', 'the queue to write')
     .action(async (queues: { requests: string; replies: string }) => {
-      const [{ serveAmqp }, { RemoteClient }] = await Promise.all([
+      const [{ serveAmqp }, { remoteClient }] = await Promise.all([
         import('../../automic/connector/amqp.ts'),
         import('../../client/remote.ts'),
       ]);
       const server = process.env.PACKRUN_URL || DEFAULT_URL;
-      const connect = (token: string) => new RemoteClient(server, token);
+      const connect = (token: string) => remoteClient(server, token);
       // A wrong URL is the operator's to hear of, and not each sender's.
       connect('');
       await serveAmqp({

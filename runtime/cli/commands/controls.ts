@@ -1,7 +1,8 @@
 import { Option, type Command } from 'commander';
-import { PackrunError } from '../../base/errors.ts';
+import { hasCode, PackrunError } from '../../base/errors.ts';
 import { isObject } from '../../base/json.ts';
-import type { Client, Run, TaskAnswer } from '../../client/client.ts';
+import type { Client } from '../../client/client.ts';
+import type { Run, TaskAnswer } from '../../features/runs/client.ts';
 import { parseAssignments } from '../../packs/inputs.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { jsonOption, packOption, readDefinition, readJson } from './arguments.ts';
@@ -33,7 +34,7 @@ function control(
 function goOn(id: string, options: ControlOptions, apply: (client: Client) => Promise<Run>): Promise<void> {
   return control(options, (client, session) =>
     apply(client).catch(async (error: unknown) => {
-      if (!(error instanceof PackrunError && error.code === 'conflict') || session.isRemote) throw error;
+      if (!hasCode(error, 'conflict') || session.isRemote) throw error;
       const hint = await client.getRun(id).then(
         (run) => howToDrive(session, run),
         () => undefined,

@@ -1,7 +1,7 @@
 import { sleep, systemClock } from '../../base/clock.ts';
-import type { Run } from '../../client/client.ts';
 import { historyPages } from '../../client/paging.ts';
-import { coloured, duration, errorText, note, print, printJson, printable, took } from './printing.ts';
+import type { Run } from '../../features/runs/client.ts';
+import { coloured, duration, errorText, note, print, printable, printJson, took } from './printing.ts';
 import { Progress } from './progress.ts';
 import type { Session } from './session.ts';
 import { taskAttendant } from './tasks/terminal.ts';

@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import type { Import } from '../../automic/import/index.ts';
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import { PackrunError } from '../../base/errors.ts';
-import type { DefinitionFile } from '../../client/client.ts';
-import { OBJECT_SUFFIXES, isObjectFile } from '../../features/objects/files.ts';
+import type { DefinitionFile } from '../../features/definitions/client.ts';
+import { isObjectFile, OBJECT_SUFFIXES } from '../../features/objects/files.ts';
 import { DEFINITION_SUFFIXES, recognize } from '../../languages/index.ts';
 import { isPack, loadPack } from '../../packs/load.ts';
 import type { LocalPack } from '../../packs/manifest.ts';
@@ -17,7 +17,7 @@ const MAY_BE_EXPORT = /\.(xml|zip)$/i;
 const isInstallable = (file: string) => recognize(file) !== undefined || isObjectFile(file);
 
 /** The packs and definitions at some paths, and what kept others from being read. */
-export class Gathering {
+export class PageBuilder {
   readonly definitions: DefinitionFile[] = [];
   readonly packs: LocalPack[] = [];
   readonly diagnostics: Diagnostic[] = [];
@@ -27,8 +27,8 @@ export class Gathering {
   /** Where the files that a pack's diagnostics name are, for the user. */
   private readonly places = new Map<string, string>();
 
-  static async of(paths: string[]): Promise<Gathering> {
-    const gathering = new Gathering();
+  static async of(paths: string[]): Promise<PageBuilder> {
+    const gathering = new PageBuilder();
     for (const path of new Set(paths)) {
       if (!existsSync(path)) throw new PackrunError('not_found', `There is no file or folder ${path}. Check the path.`);
       if (await gathering.visit(path)) continue;

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { PackrunError } from '../../base/errors.ts';
-import { addUpkeep } from './admin/index.ts';
+import { addAdmin } from './admin/index.ts';
 import { addAgentCommands } from './agents/index.ts';
 import { addCheck, addInstall } from './check.ts';
 import { addConnector } from './connector.ts';
@@ -21,7 +21,7 @@ export function createProgram(): Command {
   const runs = addRuns(program);
   addControls(runs);
   addAgentCommands(program, runs);
-  addUpkeep(program);
+  addAdmin(program);
   addConnector(program);
   return program;
 }

@@ -1,5 +1,6 @@
-import { PackrunError } from '../../base/errors.ts';
-import type { BuiltPack, Client } from '../../client/client.ts';
+import { hasCode, PackrunError } from '../../base/errors.ts';
+import type { Client } from '../../client/client.ts';
+import type { BuiltPack } from '../../features/definitions/client.ts';
 
 /**
  * Does a request that sends the current folder's pack along, which only an author may. `chosen` holds what else the
@@ -14,7 +15,7 @@ export async function sendingOwnPack<T>(
   try {
     return await request();
   } catch (error) {
-    const isForbidden = error instanceof PackrunError && error.code === 'forbidden';
+    const isForbidden = hasCode(error, 'forbidden');
     if (!isForbidden || !packs?.length || chosen.some(Boolean)) throw error;
     const { user, role } = await client.whoAmI();
     throw new PackrunError(

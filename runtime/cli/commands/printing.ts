@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import type { Run } from '../../client/client.ts';
+import type { Run } from '../../features/runs/client.ts';
 
 export const print = (text: string) => void process.stdout.write(`${text}\n`);
 export const note = (text: string) => void process.stderr.write(`${text}\n`);

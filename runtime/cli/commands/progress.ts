@@ -1,4 +1,4 @@
-import type { HistoryEvent, StepEvent } from '../../client/client.ts';
+import type { HistoryEvent, StepEvent } from '../../features/runs/client.ts';
 import { reportLine } from '../../languages/script/run/messages.ts';
 import { coloured, duration, errorText, printable } from './printing.ts';
 

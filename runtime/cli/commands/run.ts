@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { formatDiagnostics } from '../../base/diagnostics.ts';
-import { PackrunError } from '../../base/errors.ts';
+import { hasCode, PackrunError } from '../../base/errors.ts';
 import { isObject, type Json } from '../../base/json.ts';
 import { isScriptFile } from '../../base/text.ts';
-import type { BuiltPack, Client, DefinitionFile } from '../../client/client.ts';
+import type { Client } from '../../client/client.ts';
 import { secretReference } from '../../commands/variables.ts';
+import type { BuiltPack, DefinitionFile } from '../../features/definitions/client.ts';
 import { recognize } from '../../languages/index.ts';
 import { DIALOGS_INPUT } from '../../languages/script/run/inputs.ts';
 import { convertInput, parseAssignments } from '../../packs/inputs.ts';
@@ -104,7 +105,7 @@ async function demandTarget(client: Client, name: string, packs: BuiltPack[], re
   try {
     await client.describe(name, packs);
   } catch (error) {
-    if (!(error instanceof PackrunError && error.code === 'not_found')) throw error;
+    if (!hasCode(error, 'not_found')) throw error;
     throw new PackrunError('not_found', `There is no action or definition named "${name}". ${remedy}`);
   }
 }

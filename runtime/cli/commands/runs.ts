@@ -1,17 +1,17 @@
 import { Option, type Command } from 'commander';
+import type { Client } from '../../client/client.ts';
+import { historyPages } from '../../client/paging.ts';
 import {
   RUN_STATUSES,
-  type Client,
   type CurrentStep,
   type HistoryEvent,
   type Run,
   type RunPage,
   type RunQuery,
-} from '../../client/client.ts';
-import { historyPages } from '../../client/paging.ts';
+} from '../../features/runs/client.ts';
 import { jsonOption, wholeNumber } from './arguments.ts';
 import { follow, howToDrive, seeThrough } from './follow.ts';
-import { duration, errorText, note, print, printJson, printable, table, took } from './printing.ts';
+import { duration, errorText, note, print, printable, printJson, table, took } from './printing.ts';
 import { Progress } from './progress.ts';
 import { withSession } from './session.ts';
 

@@ -26,10 +26,10 @@ export function addServe(program: Command): void {
 }
 
 async function serve(port: number): Promise<void> {
-  const [{ getRequestListener }, { createApi }, { consoleRoutes, SignInCode }, { openEmbedded }, { Prometheus }] =
+  const [{ getRequestListener }, { composeApi }, { consoleRoutes, SignInCode }, { openEmbedded }, { Prometheus }] =
     await Promise.all([
       import('@hono/node-server'),
-      import('../../api/app.ts'),
+      import('../../compose/api.ts'),
       import('../../api/console-routes.ts'),
       import('../../compose/embedded/open.ts'),
       import('../../telemetry/prometheus.ts'),
@@ -45,7 +45,7 @@ async function serve(port: number): Promise<void> {
     const code = new SignInCode();
     const pages = consoleRoutes(embedded.engine, packagePath('dist', 'console'), code);
     const listener = getRequestListener(
-      createApi(embedded.engine, { token: adminToken(), stopping, console: pages, storeFault, ...local }).fetch,
+      composeApi(embedded.engine, { token: adminToken(), stopping, console: pages, storeFault, ...local }).fetch,
     );
     const server = createServer((request, response) => {
       // Or a connection that is kept alive would hold up the stop.

@@ -1,10 +1,8 @@
 import { constants } from 'node:os';
-import type { Client } from '../../client/client.ts';
-import type { Upkeep } from '../../features/admin/service.ts';
+import type { FullClient } from '../../client/operations.ts';
 
 export interface Session {
-  client: Client;
-  upkeep(): Promise<Upkeep>;
+  client: FullClient;
   isRemote: boolean;
   /** Aborts at SIGINT or SIGTERM. */
   interrupted: AbortSignal;
@@ -39,11 +37,10 @@ export async function withSession(
 ): Promise<void> {
   const { PACKRUN_URL: url, PACKRUN_TOKEN: token = '' } = process.env;
   if (url) {
-    const { RemoteClient } = await import('../../client/remote.ts');
+    const { remoteClient } = await import('../../client/remote.ts');
     const interrupted = new AbortController().signal;
-    const client = new RemoteClient(url, token.trim());
-    const upkeep = async () => (await import('../../api/remote-upkeep.ts')).remoteUpkeep(url, token.trim());
-    return work({ client, upkeep, isRemote: true, interrupted, attend() {}, isAbandoned: async () => false });
+    const client = remoteClient(url, token.trim());
+    return work({ client, isRemote: true, interrupted, attend() {}, isAbandoned: async () => false });
   }
 
   suspendBetweenCommits();
@@ -52,8 +49,7 @@ export async function withSession(
   const interrupted = mode === 'driving' ? interruption() : new AbortController().signal;
   try {
     await work({
-      client: embedded.engine.operations(),
-      upkeep: async () => (await import('../../features/admin/service.ts')).upkeepOf(embedded.engine),
+      client: embedded.engine.client(),
       isRemote: false,
       interrupted,
       attend: (runId) => embedded.attend(runId),

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Runtimes } from '../../client/client.ts';
+import type { Runtimes } from '../../features/statistics/client.ts';
 import { jsonOption } from './arguments.ts';
 import { answer } from './objects/group.ts';
 import { duration, printable, table } from './printing.ts';

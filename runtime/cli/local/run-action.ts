@@ -22,7 +22,7 @@ import { captureOutput, type Capture } from './capture.ts';
 import { loadBundle } from './load-bundle.ts';
 import { localCatalog } from './packs.ts';
 
-interface Job {
+interface Invocation {
   pack: LocalPack;
   action: ActionManifest;
   input: JsonObject;
@@ -61,8 +61,8 @@ export async function runAction(options: LocalOptions): Promise<never> {
   process.exit(code);
 }
 
-async function run(job: Job): Promise<number> {
-  const { pack, action, input, secrets, options, capture } = job;
+async function run(invocation: Invocation): Promise<number> {
+  const { pack, action, input, secrets, options, capture } = invocation;
   const { className } = action;
   // Unique, not secret: `node:crypto` takes longer to load than most actions take to run.
   const runId = [Date.now(), process.pid, Math.floor(Math.random() * 2 ** 52)].map((n) => n.toString(36)).join('-');
@@ -78,7 +78,7 @@ async function run(job: Job): Promise<number> {
     bundle = loadBundle(pack.bundlePath);
   } catch (error) {
     if (problems.length > 0) throw refusal(action, problems);
-    return finish(job, { error: failureOf(error) });
+    return finish(invocation, { error: failureOf(error) });
   }
 
   if (action.checksInput) {
@@ -91,10 +91,10 @@ async function run(job: Job): Promise<number> {
     for (const warning of deprecationWarnings(action, input)) capture.note(`packrun: warning: ${warning}\n`);
   }
   if (!options.json) capture.print(inputBlock(action.input, masked(action.input, input, secrets)));
-  return finish(job, await runAttempts(bundle, action, call, hooks));
+  return finish(invocation, await runAttempts(bundle, action, call, hooks));
 }
 
-function finish({ action, secrets, options, capture }: Job, outcome: ActionOutcome): number {
+function finish({ action, secrets, options, capture }: Invocation, outcome: ActionOutcome): number {
   if (outcome.returnCode) capture.note(`Return code: ${outcome.returnCode}\n`);
   if ('output' in outcome) {
     const output = outcome.output as JsonObject;

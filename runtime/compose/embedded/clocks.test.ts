@@ -7,7 +7,7 @@ import { PROBE_PACK, sequence, task } from '../../../test/cloud/workloads.ts';
 import { startJob } from '../../../test/harness/agents.ts';
 import { startServer } from '../../../test/harness/back-ends.ts';
 import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../../../test/harness/support.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 
 const HOUR_MS = 3_600_000;
 /** Less than a lease, and than the time between two sweeps. */
@@ -28,7 +28,7 @@ async function setUp(files = {}) {
     async serve() {
       const server = await startServer({ home, env: clock.env });
       onTestFinished(() => server.stop('SIGKILL'));
-      return { server, client: new RemoteClient(server.url, server.token) };
+      return { server, client: remoteClient(server.url, server.token) };
     },
   };
 }

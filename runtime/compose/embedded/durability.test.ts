@@ -6,7 +6,7 @@ import { PROBE_PACK, branch, loop, sequence, task } from '../../../test/cloud/wo
 import { startServer } from '../../../test/harness/back-ends.ts';
 import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import { connect } from '../../platform/sqlite/sqlite.ts';
 
 const LEDGER = packagePath('test/fixtures/ledger');
@@ -49,7 +49,7 @@ async function setUp() {
     async serve(env) {
       const server = await startServer({ home, env });
       servers.push(server);
-      return { server, client: new RemoteClient(server.url, server.token) };
+      return { server, client: remoteClient(server.url, server.token) };
     },
     /** Gives a `packrun run` whose action waits at the gate. */
     async runToGate(target) {

@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import { FileWatcher, SCAN_MS } from '../../agent/file-watcher.ts';
 import { sleep, systemClock } from '../../base/clock.ts';
 import { LOCAL_AGENT } from '../../commands/agents.ts';
-import { WATCHED_NAMESPACES, noteArrival, watchesFor } from '../../features/events/arrivals.ts';
+import { noteArrival, watchesFor } from '../../features/events/arrivals.ts';
+import { WATCHED_NAMESPACES } from '../../features/events/keys.ts';
 import type { Engine } from '../engine.ts';
 
 /** Looks out for the files of the events that name the agent `local`, until the signal aborts. */
@@ -12,16 +13,16 @@ export async function watchLocalFiles(engine: Engine, home: string, signal: Abor
   for (; !signal.aborted; await sleep(systemClock, SCAN_MS, signal)) {
     try {
       for (const { key: namespace } of await platform.store.range(WATCHED_NAMESPACES)) {
-        const scope = engine.scope(namespace);
+        const context = engine.context(namespace);
         const watcher =
           watchers.get(namespace) ??
           new FileWatcher({
             memory: join(home, 'agents', LOCAL_AGENT, `seen-${namespace}.json`),
-            announce: (event, file) => noteArrival(scope, { name: LOCAL_AGENT, event, file }),
+            announce: (event, file) => noteArrival(context, { name: LOCAL_AGENT, event, file }),
             warn,
           });
         watchers.set(namespace, watcher);
-        await watcher.scan(await watchesFor(scope, LOCAL_AGENT));
+        await watcher.scan(await watchesFor(context, LOCAL_AGENT));
       }
     } catch (error) {
       warn('Could not look for files', error);

@@ -6,7 +6,7 @@ import { PROBE_PACK, loop } from '../../../test/cloud/workloads.ts';
 import { startServer } from '../../../test/harness/back-ends.ts';
 import { cli, eventually, homeWithSharedBuilds, scratchFolder, startCli } from '../../../test/harness/support.ts';
 import { databaseFile } from '../../base/locations.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import { connect, faultOf } from '../../platform/sqlite/sqlite.ts';
 
 async function setUp(onTestFinished) {
@@ -19,7 +19,7 @@ async function setUp(onTestFinished) {
     const response = await fetch(`${server.url}health`);
     return { status: response.status, text: await response.text() };
   };
-  return { home, server, health, client: new RemoteClient(server.url, server.token) };
+  return { home, server, health, client: remoteClient(server.url, server.token) };
 }
 
 function isLocked(home) {

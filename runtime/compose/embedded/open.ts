@@ -6,6 +6,7 @@ import { systemClock } from '../../base/clock.ts';
 import { homeFolder, packagePath } from '../../base/locations.ts';
 import { LOCAL_AGENT } from '../../commands/agents.ts';
 import { newDriverId } from '../../driver/driver.ts';
+import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
 import { wakeSchedulesAhead } from '../../features/schedules/clock.ts';
 import { ExpressionPool } from '../../hosts/expressions/pool.ts';
 import type { Assignment } from '../../hosts/host.ts';
@@ -20,11 +21,11 @@ import { wrappedKeySamples } from '../../platform/root-key.ts';
 import { openEmbeddedPlatform, type EmbeddedPlatform } from '../../platform/sqlite/index.ts';
 import type { Monitor } from '../../telemetry/monitor.ts';
 import { tracing } from '../../telemetry/tracing.ts';
-import { DEFAULT_NAMESPACE, createEngine, type Engine } from '../engine.ts';
+import { createEngine, type Engine } from '../engine.ts';
 import { positiveNumber, settingsFrom } from '../settings.ts';
 import { ClockWatch } from './clock-watch.ts';
 import { watchLocalFiles } from './file-events.ts';
-import { Attendant } from './poller.ts';
+import { Poller } from './poller.ts';
 import { localSite } from './site.ts';
 import { throttledWarnings } from './warnings.ts';
 import { wrapPlatform } from './wrapping.ts';
@@ -67,7 +68,7 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
 
   const paths = new Map<string, string>();
   const locate = async ({ namespace, pack: { digest, name } }: Assignment) => {
-    const { bundlePath } = await engine.library(namespace).packs.materialize(digest, name);
+    const { bundlePath } = await engine.definitions(namespace).packs.materialize(digest, name);
     paths.set(digest, bundlePath);
     return bundlePath;
   };
@@ -79,7 +80,7 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     const { answerRequest } = await import('../../features/actions/requests.ts');
     const id = Number(idempotencyKey.slice(runId.length + 1));
     return answerRequest(
-      engine.scope(namespace),
+      engine.context(namespace),
       { namespace, runId, id, attempt, agent: LOCAL_AGENT, system: true },
       request,
     );
@@ -108,21 +109,21 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     monitors: [...monitors, ...tracing()],
   });
 
-  const attendant = new Attendant(embedded, engine.driver);
+  const poller = new Poller(embedded, engine.driver);
   let attendsAll = false;
   async function afterSetBack(): Promise<void> {
     await embedded.queue.rewind();
     if (!attendsAll) return;
-    for (const namespace of await embedded.inventory.namespaces()) await wakeSchedulesAhead(engine.scope(namespace));
+    for (const namespace of await embedded.inventory.namespaces()) await wakeSchedulesAhead(engine.context(namespace));
   }
-  const reactions = { ahead: () => attendant.sweep(false), back: afterSetBack };
+  const reactions = { ahead: () => poller.sweep(false), back: afterSetBack };
   const clockWatch: ClockWatch = new ClockWatch(reactions, engine.driver.context.warn);
   const ending = new AbortController();
   let watching: Promise<void> | undefined;
   let closing: Promise<void> | undefined;
   async function close(graceMs?: number): Promise<void> {
     ending.abort();
-    await Promise.all([attendant.stop(), clockWatch.stop(), watching]);
+    await Promise.all([poller.stop(), clockWatch.stop(), watching]);
     await engine.drain(graceMs);
     await Promise.all([workers.close(), agent.close()]);
     await embedded.close();
@@ -131,7 +132,7 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     engine,
     attend(runId) {
       attendsAll ||= runId === undefined;
-      attendant.attend(runId);
+      poller.attend(runId);
       clockWatch.start();
       if (runId === undefined) watching ??= watchLocalFiles(engine, home, ending.signal);
     },

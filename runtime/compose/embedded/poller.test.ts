@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Attendant } from './poller.ts';
+import { Poller } from './poller.ts';
 
 test("a dead peer's runs are swept once, however long that takes", async () => {
   vi.useFakeTimers();
@@ -11,16 +11,16 @@ test("a dead peer's runs are swept once, however long that takes", async () => {
     store: { get: async () => ({ value: String(Date.now()) }) },
   };
   const sweep = vi.fn(() => new Promise((resolve) => setTimeout(resolve, 5000)));
-  const attendant = new Attendant(platform, {
+  const poller = new Poller(platform, {
     sweep,
     context: { settings: { retentionMs: Infinity }, warn: expect.fail },
   });
-  attendant.attend();
+  poller.attend();
   await vi.advanceTimersByTimeAsync(15_000);
   sweep.mockClear();
 
   dead = [{ id: 'killed', seenAt: Date.now() }];
   await vi.advanceTimersByTimeAsync(30_000);
   expect(sweep).toHaveBeenCalledOnce();
-  await attendant.stop();
+  await poller.stop();
 });

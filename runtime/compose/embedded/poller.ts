@@ -11,13 +11,13 @@ const FORGET_PEER_MS = 3_600_000;
 const HOUSEKEEPING = { partition: '~embedded/housekeeping', key: 'last' };
 
 /** Does for an embedded driver what SQS and the schedule do on AWS: feeds it messages, and has it sweep. */
-export class Attendant {
+export class Poller {
   /** The trees of runs that it attends to. Nothing stands for all. */
   private roots: Set<string> | undefined = new Set();
-  private readonly mourned = new Set<string>();
+  private readonly seenDead = new Set<string>();
   /** It has been given runs that it has not looked for yet. */
   private hasNewRuns = false;
-  private readonly chores = new Map<string, Promise<void>>();
+  private readonly background = new Map<string, Promise<void>>();
   private receiver?: Receiver;
   private timers: NodeJS.Timeout[] = [];
 
@@ -31,7 +31,7 @@ export class Attendant {
     if (runId === undefined) this.roots = undefined;
     else this.roots?.add(rootOf(runId));
     this.hasNewRuns = true;
-    const takeOver = () => this.chore('take over runs', () => this.takeOver());
+    const takeOver = () => this.inBackground('take over runs', () => this.takeOver());
     takeOver();
     if (this.receiver) return;
 
@@ -40,31 +40,31 @@ export class Attendant {
       groups: () => this.roots && [...this.roots],
       warn: this.driver.context.warn,
     });
-    const keepHouse = () => this.chore('delete expired runs', () => this.keepHouse());
-    const sweep = () => this.chore('sweep', () => this.sweep(false));
+    const deleteExpired = () => this.inBackground('delete expired runs', () => this.deleteExpired());
+    const sweep = () => this.inBackground('sweep', () => this.sweep(false));
     this.timers = [
       setInterval(takeOver, PEER_CHECK_MS),
       setInterval(sweep, SWEEP_INTERVAL_MS),
-      setInterval(keepHouse, SWEEP_INTERVAL_MS),
+      setInterval(deleteExpired, SWEEP_INTERVAL_MS),
     ];
-    keepHouse();
+    deleteExpired();
   }
 
   async stop(): Promise<void> {
     this.timers.forEach(clearInterval);
-    await Promise.all([this.receiver?.stop(), ...this.chores.values()]);
+    await Promise.all([this.receiver?.stop(), ...this.background.values()]);
   }
 
   private async takeOver(): Promise<void> {
     const { presence } = this.platform;
-    const dead = presence.dead().filter(({ id }) => !this.mourned.has(id));
+    const dead = presence.dead().filter(({ id }) => !this.seenDead.has(id));
     const { hasNewRuns } = this;
     this.hasNewRuns = false;
     if (hasNewRuns || dead.length > 0) await this.sweep(true, Math.max(0, ...dead.map(({ seenAt }) => seenAt)));
     if (hasNewRuns) await this.sweep(false);
     for (const { id, seenAt } of dead) {
       if (!this.roots || seenAt < Date.now() - FORGET_PEER_MS) presence.forget(id);
-      else this.mourned.add(id);
+      else this.seenDead.add(id);
     }
   }
 
@@ -73,7 +73,7 @@ export class Attendant {
   }
 
   /** Once a day, whichever process is there deletes what has expired, so that a folder with no server does not grow. */
-  private async keepHouse(): Promise<void> {
+  private async deleteExpired(): Promise<void> {
     const { store, queue } = this.platform;
     const now = Date.now();
     const last = await store.get(HOUSEKEEPING.partition, HOUSEKEEPING.key);
@@ -86,11 +86,11 @@ export class Attendant {
   }
 
   /** One that is still under way is left out this time. */
-  private chore(what: string, work: () => Promise<void>): void {
-    if (this.chores.has(what)) return;
-    const chore = work()
+  private inBackground(what: string, work: () => Promise<void>): void {
+    if (this.background.has(what)) return;
+    const done = work()
       .catch((error) => this.driver.context.warn(`Could not ${what}`, error))
-      .finally(() => this.chores.delete(what));
-    this.chores.set(what, chore);
+      .finally(() => this.background.delete(what));
+    this.background.set(what, done);
   }
 }

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { handle, type APIGatewayProxyResult, type LambdaEvent } from 'hono/aws-lambda';
-import { createApi } from '../../api/app.ts';
 import { consoleRoutes } from '../../api/console-routes.ts';
+import { composeApi } from '../api.ts';
 import { AdminToken } from './admin-token.ts';
 import { deployedEngine } from './engine.ts';
 
@@ -11,7 +11,7 @@ const MAX_WAIT_SECONDS = 20;
 const { platform, engine } = deployedEngine();
 const token = new AdminToken(platform);
 const serve = handle(
-  createApi(engine, {
+  composeApi(engine, {
     token: () => token.recent(),
     maxWaitSeconds: MAX_WAIT_SECONDS,
     console: consoleRoutes(engine, fileURLToPath(new URL('console', import.meta.url))),

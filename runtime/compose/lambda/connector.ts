@@ -2,7 +2,7 @@ import { SQSClient, SendMessageCommand } from '@aws-sdk/client-sqs';
 import type { SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { attend } from '../../automic/connector/attending.ts';
 import { warn } from '../../base/log.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import { timeouts } from '../../platform/aws/client.ts';
 import { variable } from './environment.ts';
 
@@ -12,7 +12,7 @@ const LONGEST_DELAY_SECONDS = 60;
 const PROGRESS = 'packrun-progress';
 
 const sqs = new SQSClient({ ...timeouts(10_000), useQueueUrlAsEndpoint: false });
-const connect = (token: string) => new RemoteClient(variable('apiUrl'), token);
+const connect = (token: string) => remoteClient(variable('apiUrl'), token);
 
 async function serve({ body: xml, attributes, messageAttributes }: SQSRecord): Promise<void> {
   const [sentAt, runId] = (messageAttributes?.[PROGRESS]?.stringValue ?? attributes.SentTimestamp).split(' ');

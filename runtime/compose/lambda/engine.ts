@@ -23,14 +23,14 @@ export function deployedEngine(apiUrl?: string) {
   const invoker = new Invoker();
   const invocation = new Invocation(platform.queue);
   const engine = createEngine({
-    platform,
+    platform: { ...platform, expiresItems: true },
     host: new LambdaHost({ attempts, blobs: platform.blobs, invoker, apiUrl, deployed: packs }),
     monitors: [...logging(), new CloudWatch(variable('deployment')), ...tracing()],
     builtInPacks: packs,
     handlers: [lambdaInvokeHandler({ invoker, invocation })],
     attempts,
     offload: new ExpressionPool(join(process.env.LAMBDA_TASK_ROOT ?? '', EXPRESSIONS_FILE)).offload,
-    settings: { ...settings, expiresInStore: true },
+    settings: settings,
     passive: apiUrl === undefined,
   });
   return { platform, engine, invocation };

@@ -56,7 +56,7 @@ async function runOnLambda(definition, { deaths = 0, lateMs = 0 } = {}) {
   };
 
   const api = engineWith({ passive: true });
-  const client = api.operations();
+  const client = api.client();
   await client.install({ definitions: [{ file: 'calls.asl.json', text: JSON.stringify(definition) }] });
   const { runId } = await client.start('calls', {});
   const sweep = () => clock.after(60 * SECOND, () => void api.driver.sweep().then(sweep));

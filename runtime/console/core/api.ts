@@ -1,9 +1,10 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import type { FieldProblem } from '../../base/errors.ts';
-import { toSegment } from '../../base/path-segments.ts';
+import { clientOf } from '../../client/operations.ts';
+import { fieldsOf, MAX_DIRECT_BYTES, requestOf, resultOf, UPLOAD_HEADER, UPLOADS_PATH } from '../../client/wire.ts';
 import { t } from './i18n.ts';
 import { searchOf, type Query } from './router.ts';
-import { Shared, recall } from './shared.ts';
+import { recall, Shared } from './shared.ts';
 
 interface Problem {
   code?: string;
@@ -27,9 +28,6 @@ export const token = new Shared(
 /** Why the server has stopped taking the token. */
 export const refusal = new Shared<string | undefined>(undefined);
 
-/** A larger body goes through an upload, where the server offers that. */
-const MAX_DIRECT_BYTES = 2_500_000;
-
 interface Sending {
   query?: Query;
   body?: unknown;
@@ -45,7 +43,7 @@ export async function request<Answer>(method: string, path: string, sending: Sen
   if (idempotencyKey) headers.set('idempotency-key', idempotencyKey);
   const bytes = body === undefined ? undefined : new TextEncoder().encode(JSON.stringify(body));
   const upload = bytes && bytes.length > MAX_DIRECT_BYTES ? await uploaded(bytes) : undefined;
-  if (upload) headers.set('packrun-upload', upload);
+  if (upload) headers.set(UPLOAD_HEADER, upload);
 
   const response = await reach(path + searchOf(query), { method, headers, body: upload ? undefined : bytes });
   const answer: unknown = await response.json().catch(() => undefined);
@@ -70,7 +68,7 @@ const random = (length: number) => crypto.getRandomValues(new Uint8Array(length)
 
 /** Encrypted as the command line does it, since a body may hold a password and the bucket keeps it for a day. */
 async function uploaded(bytes: Uint8Array<ArrayBuffer>): Promise<string | undefined> {
-  const { id, url } = await post<{ id?: string; url?: string }>('v1/uploads');
+  const { id, url } = await request<{ id?: string; url?: string }>('POST', relative(UPLOADS_PATH));
   if (!id || !url) return undefined;
   const [secret, iv] = [random(32), random(12)];
   const key = await crypto.subtle.importKey('raw', secret, 'AES-GCM', false, ['encrypt']);
@@ -87,27 +85,28 @@ async function uploaded(bytes: Uint8Array<ArrayBuffer>): Promise<string | undefi
   return `${id}.${hex(secret)}`;
 }
 
-/** A route of the API, each part escaped. */
-export const at = (...parts: string[]) => `v1/${parts.map(toSegment).join('/')}`;
-
-export const get = <Answer>(path: string, query?: Query) => request<Answer>('GET', path, { query });
-
-export const list = async <Item>(path: string, query?: Query) => (await get<{ items: Item[] }>(path, query)).items;
-
-export const post = <Answer>(path: string, body: unknown = {}) => request<Answer>('POST', path, { body });
+/** The console may be served below a prefix. */
+const relative = (path: string) => path.slice(1);
 
 let unanswered: { request: string; key: string } | undefined;
 
-/** A change whose answer was lost is sent again with the same key, so that it happens once. */
-export async function postOnce<Answer>(path: string, body: unknown = {}): Promise<Answer> {
-  const text = JSON.stringify([path, body]);
-  if (unanswered?.request !== text) unanswered = { request: text, key: hex(random(16)) };
-  const answer = await request<Answer>('POST', path, { body, idempotencyKey: unanswered.key });
-  unanswered = undefined;
-  return answer;
-}
+/** The API. A change whose answer was lost is sent again with the same key, so that it happens once. */
+export const api = clientOf(async (operation, args) => {
+  const fields = fieldsOf(operation, args);
+  const { method, path, query, body } = requestOf(operation, fields);
+  const sending: Sending = { query: { ...query, wait: fields.waitSeconds } as Query, body };
+  if (operation.isKeyed) {
+    const text = JSON.stringify([method, path, body]);
+    if (unanswered?.request !== text) unanswered = { request: text, key: hex(random(16)) };
+    sending.idempotencyKey = unanswered.key;
+  }
+  const answer = await request(method, relative(path), sending);
+  if (operation.isKeyed) unanswered = undefined;
+  return resultOf(operation, answer);
+});
 
-export const remove = <Answer>(path: string) => request<Answer>('DELETE', path);
+/** The declaration of an object, whose kind tells its form. */
+export const declared = <Spec>(kind: string, name: string) => api.objects.get(kind, name) as Promise<Spec>;
 
 export const hasCode = (error: unknown, code: string) => error instanceof ApiError && error.problem.code === code;
 

@@ -1,4 +1,5 @@
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { backOffMs } from '../../base/back-off.ts';
 import { refusal } from './api.ts';
 import { Shared, useShared } from './shared.ts';
 
@@ -47,7 +48,10 @@ export function useQuery<T>(
       const { pauseMs: pause } = latest.current;
       const ms = typeof pause === 'function' ? ('data' in result ? pause(result.data) : 2000) : pause;
       if (ms !== undefined)
-        timer = window.setTimeout(askIfSeen, Math.max(ms, Math.min(ms * 2 ** failures, SLOWEST_RETRY_MS)));
+        timer = window.setTimeout(
+          askIfSeen,
+          backOffMs({ firstMs: ms, longestMs: Math.max(ms, SLOWEST_RETRY_MS) }, failures),
+        );
     }
     function askIfSeen(): void {
       if (!document.hidden) return void ask();
@@ -63,16 +67,16 @@ export function useQuery<T>(
 }
 
 /** Something that a user sets off. It runs once at a time, and the page is read again after it. */
-export function useDeed() {
+export function useMutation() {
   const [state, setState] = useState<{ isBusy?: boolean; error?: unknown }>({});
   const isUnderWay = useRef(false);
-  function perform(deed: () => Promise<unknown>): void {
+  function perform(mutation: () => Promise<unknown>): void {
     if (isUnderWay.current) return;
     isUnderWay.current = true;
     setState({ isBusy: true });
     void (async () => {
       try {
-        await deed();
+        await mutation();
         setState({});
         refresh();
       } catch (error) {

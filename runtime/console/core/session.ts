@@ -1,8 +1,8 @@
-import type { Identity } from '../../client/client.ts';
+import type { Identity } from '../../features/access/client.ts';
 import type { Role } from '../../features/common/principal.ts';
 import { refusal, request, token } from './api.ts';
 import { t } from './i18n.ts';
-import { Shared, remember } from './shared.ts';
+import { remember, Shared } from './shared.ts';
 
 export const identity = new Shared<Identity | undefined>(undefined);
 

@@ -1,31 +1,17 @@
 import { Play, Save } from 'lucide';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
-import type { Diagnostic } from '../../base/diagnostics.ts';
-import type { CheckReport } from '../../client/client.ts';
-import type { ListedDefinition } from '../../features/definitions/editing.ts';
-import { at, get, hasCode, post } from '../core/api.ts';
-import { useDeed, useQuery, useSettled } from '../core/hooks.ts';
+import { api, hasCode } from '../core/api.ts';
+import { useMutation, useQuery, useSettled } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { link, linkHere, replace, usePlace } from '../core/router.ts';
 import { identity } from '../core/session.ts';
 import { recall, remember } from '../core/shared.ts';
 import { Button } from '../ui/button.tsx';
 import { Confirmed, Dialog } from '../ui/dialog.tsx';
-import { Await, Card, Page, onDemand } from '../ui/layout.tsx';
-import { Diagnostics, Notice, Problem, announce } from '../ui/notices.tsx';
+import { Await, Card, onDemand, Page } from '../ui/layout.tsx';
+import { announce, Diagnostics, Notice, Problem } from '../ui/notices.tsx';
 import { Code } from '../ui/value.tsx';
 import { TEMPLATES } from './templates.ts';
-
-export interface PaneProps {
-  file: string;
-  /** A pane holds its own text. For another one, it is made anew. */
-  initial: string;
-  /** The text that was last checked, and what was found in it. */
-  checked?: { text: string; diagnostics: Diagnostic[] };
-  /** The line to go to. A new object each time. */
-  sought?: { line: number };
-  onChange: (text: string) => void;
-}
 
 const TextPane = onDemand(async () => (await import('./text-pane.tsx')).TextPane);
 const ModelPane = onDemand(async () => (await import('./model-pane.tsx')).ModelPane, 'bpmn');
@@ -38,7 +24,7 @@ interface Edition {
   pack?: string;
 }
 
-const read = (name: string) => get<ListedDefinition & Edition>(at('definitions', name));
+const read = (name: string) => api.definitions.get(name);
 
 export function Editor({ name }: { name: string }) {
   const suffix = usePlace().query.new;
@@ -67,7 +53,7 @@ function Workbench({ name, opened }: { name: string; opened: Edition }) {
   const [generation, setGeneration] = useState(0);
   const [sought, setSought] = useState<{ line: number }>();
   const [theirs, setTheirs] = useState<Edition>();
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   const { file } = base;
   const isChanged = text !== base.text;
 
@@ -82,7 +68,7 @@ function Workbench({ name, opened }: { name: string; opened: Edition }) {
   const check = useQuery(
     async () => ({
       text: settled,
-      ...(await post<CheckReport>(at('check'), { definitions: [{ file, text: settled }] })),
+      ...(await api.check({ definitions: [{ file, text: settled }] })),
     }),
     [file, settled],
   );
@@ -92,7 +78,7 @@ function Workbench({ name, opened }: { name: string; opened: Edition }) {
   async function save(replaces: string | null): Promise<void> {
     setTheirs(undefined);
     try {
-      const { version } = await post<{ version?: string }>(at('definitions'), { file, text, replaces });
+      const { version } = await api.definitions.save({ file, text }, replaces);
       if (version === undefined)
         throw new Error(t('Nothing was saved, since there are errors. They are listed below.'));
       setBase({ file, text, version });

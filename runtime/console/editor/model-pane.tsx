@@ -4,14 +4,14 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import zeebe from 'zeebe-bpmn-moddle/resources/zeebe.json';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
-import { THEMED, markAll } from '../graph/bpmn.ts';
+import { markAll, THEMED } from '../graph/bpmn.ts';
 import { hasDiagram } from '../graph/picture.tsx';
 import { grouped, loadActions, loadDefinitions, matches } from '../pages/catalog/library.ts';
 import { Button } from '../ui/button.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Problem } from '../ui/notices.tsx';
-import type { PaneProps } from './editor.tsx';
 import { Model, partsOf, type Part, type Shape } from './model.ts';
+import type { PaneProps } from './pane.ts';
 import { Panel } from './panel.tsx';
 import type { Offer } from './properties.ts';
 

@@ -1,5 +1,5 @@
 import type Modeler from 'bpmn-js/lib/Modeler';
-import type { ListedAction } from '../../client/client.ts';
+import type { ListedAction } from '../../features/definitions/client.ts';
 
 /** An element of the file. */
 export interface Part {

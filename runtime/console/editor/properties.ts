@@ -1,4 +1,4 @@
-import type { ListedAction } from '../../client/client.ts';
+import type { ListedAction } from '../../features/definitions/client.ts';
 import { t } from '../core/i18n.ts';
 import type { FieldProps } from '../ui/fields.tsx';
 import { extensionOf, partsOf, textOf, type Model, type Part, type Shape } from './model.ts';

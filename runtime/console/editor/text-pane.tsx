@@ -4,12 +4,12 @@ import { lintGutter, setDiagnostics } from '@codemirror/lint';
 import { EditorView, highlightActiveLine, keymap, lineNumbers } from '@codemirror/view';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Graph } from '../../languages/graph.ts';
-import { at, post } from '../core/api.ts';
+import { api } from '../core/api.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { Picture } from '../graph/picture.tsx';
 import { Card, Empty } from '../ui/layout.tsx';
-import type { PaneProps } from './editor.tsx';
+import type { PaneProps } from './pane.ts';
 import { APPEARANCE, syntaxOf } from './syntax.ts';
 
 export function TextPane({ file, initial, checked, sought, onChange }: PaneProps) {
@@ -66,7 +66,7 @@ export function TextPane({ file, initial, checked, sought, onChange }: PaneProps
   const hasGraph = !/\.(uc4|job\.\w+)$/i.test(file);
   const text = checked?.text;
   const drawn = useQuery<{ graph?: Graph }>(
-    async () => (hasGraph && text ? post<{ graph?: Graph }>(at('graph'), { file, text }) : {}),
+    async () => (hasGraph && text ? api.definitions.draw({ file, text }) : {}),
     [file, text],
   ).data;
   // While the text does not compile, the last graph stays.

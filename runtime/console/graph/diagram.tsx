@@ -2,9 +2,9 @@ import Viewer from 'bpmn-js/lib/Viewer';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { Problem } from '../ui/notices.tsx';
 import { STATUSES } from '../ui/status.tsx';
-import { THEMED, markAll, type Bounds, type Canvas } from './bpmn.ts';
+import { markAll, THEMED, type Bounds, type Canvas } from './bpmn.ts';
 import { Frame } from './frame.tsx';
-import type { PictureProps } from './picture.tsx';
+import type { PictureProps } from './picture-props.ts';
 
 const MARGIN = 32;
 

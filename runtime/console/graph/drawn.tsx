@@ -8,7 +8,7 @@ import { STATUSES } from '../ui/status.tsx';
 import { Frame } from './frame.tsx';
 import { fitted, widthOf } from './labels.ts';
 import { layOut, type Layout } from './layout.ts';
-import type { PictureProps } from './picture.tsx';
+import type { PictureProps } from './picture-props.ts';
 
 const ICONS: Record<GraphNode['kind'], IconNode> = {
   task: Box,

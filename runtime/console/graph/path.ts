@@ -1,4 +1,4 @@
-import type { HistoryEvent } from '../../client/client.ts';
+import type { HistoryEvent } from '../../features/runs/client.ts';
 import type { Graph, GraphEdge, GraphNode, Position } from '../../languages/graph.ts';
 
 // A history has only the steps. Which other nodes a run has passed follows from the graph: those that lie on every way

@@ -1,24 +1,6 @@
-import type { RunStatus } from '../../client/client.ts';
-import type { Graph, GraphEdge } from '../../languages/graph.ts';
 import { t } from '../core/i18n.ts';
 import { Empty, onDemand } from '../ui/layout.tsx';
-
-/** What a run has done at a node. */
-export interface Mark {
-  status: RunStatus;
-  note?: string;
-}
-
-export interface PictureProps {
-  graph: Graph;
-  language: string;
-  text: string;
-  /** With these, it shows a run. */
-  marks?: Map<string, Mark>;
-  taken?: Set<GraphEdge>;
-  selected?: string;
-  onSelect?: (name: string) => void;
-}
+import type { PictureProps } from './picture-props.ts';
 
 /** Laying out more would hold up the page, and nobody could read it. */
 const MOST_NODES = 600;

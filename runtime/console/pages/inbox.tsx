@@ -1,9 +1,9 @@
 import { Hand, Inbox, Link2, Undo2 } from 'lucide';
-import type { ListedTask, Task, TaskLink } from '../../features/tasks/client.ts';
+import type { ListedTask, Task } from '../../features/tasks/client.ts';
 import { objectionTo } from '../../features/tasks/rights.ts';
-import { at, get, post, postOnce } from '../core/api.ts';
+import { api } from '../core/api.ts';
 import { formatTime } from '../core/format.ts';
-import { useDeed, useNow, useQuery } from '../core/hooks.ts';
+import { useMutation, useNow, useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { link, usePlace } from '../core/router.ts';
 import { identity, may } from '../core/session.ts';
@@ -13,7 +13,7 @@ import { Field, Form, type Entries } from '../ui/fields.tsx';
 import { Await, Card, Empty, Facts, Page, Tabs } from '../ui/layout.tsx';
 import { Notice, Problem } from '../ui/notices.tsx';
 import { Pager } from '../ui/pager.tsx';
-import { SchemaFields, choicesOf, uploadsOf, valuesOf } from '../ui/schema-form.tsx';
+import { choicesOf, SchemaFields, uploadsOf, valuesOf } from '../ui/schema-form.tsx';
 import { Relative, Time } from '../ui/status.tsx';
 import { Named, Table } from '../ui/table.tsx';
 import { Code, Prose, Value } from '../ui/value.tsx';
@@ -38,11 +38,7 @@ export function Due({ task: { dueAt } }: { task: ListedTask }) {
 
 export function InboxPage() {
   const { mine, cursor } = usePlace().query;
-  const page = useQuery(
-    () => get<{ items: ListedTask[]; cursor?: string }>(at('tasks'), { mine, cursor }),
-    [mine, cursor],
-    5000,
-  );
+  const page = useQuery(() => api.tasks.list({ mine: Boolean(mine), cursor }), [mine, cursor], 5000);
   return (
     <Page title={t('Inbox')} lead={t('Approvals, dialogs and prompts that wait for a person.')}>
       <Tabs
@@ -86,7 +82,7 @@ export function InboxPage() {
 
 export function TaskPage({ name: id }: { name: string }) {
   const query = useQuery(
-    () => get<Task>(at('tasks', id)),
+    () => api.tasks.get(id),
     [id],
     ({ status }) => (status === 'open' ? 5000 : undefined),
   );
@@ -133,7 +129,7 @@ export function TaskPage({ name: id }: { name: string }) {
 }
 
 function Answer({ task }: { task: Task }) {
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   const { fields, status } = task;
   if (status === 'answered')
     return <Notice tone="good">{t('Answered by {user}.', { user: task.answeredBy ?? '' })}</Notice>;
@@ -145,7 +141,7 @@ function Answer({ task }: { task: Task }) {
   const [only = '', ...others] = fields.required;
   const decisive = others.length === 0 && fields.properties[only]?.type === 'boolean' ? only : undefined;
   const send = async (entries: Entries) =>
-    postOnce(at('tasks', task.id, 'answer'), { ...valuesOf(fields, entries), ...(await uploadsOf(fields, entries)) });
+    api.tasks.answer(task.id, { ...valuesOf(fields, entries), ...(await uploadsOf(fields, entries)) });
   return (
     <Form onSubmit={(entries) => perform(() => send(entries))}>
       {/* Enter presses a form's first button, and must not decide by accident. */}
@@ -166,11 +162,11 @@ function Answer({ task }: { task: Task }) {
 }
 
 function TaskControls({ task }: { task: Task }) {
-  const { perform, error } = useDeed();
-  const change = (verb: string) => () => perform(() => post(at('tasks', task.id, verb)));
+  const { perform, error } = useMutation();
+  const change = (verb: 'claim' | 'release') => () => perform(() => api.tasks[verb](task.id));
   const mayAnswer = objectionTo(identity.value!, task) === undefined;
   async function share(entries: Entries) {
-    const { path, expiresAt } = await post<TaskLink>(at('tasks', task.id, 'link'), {
+    const { path, expiresAt } = await api.tasks.link(task.id, {
       for: entries.text('for'),
       expiresIn: entries.text('expiresIn'),
     });

@@ -1,9 +1,7 @@
 import { AlarmClock, CircleX, Clock, LoaderCircle, Rocket, type IconNode } from 'lucide';
-import type { ListedRun, RunPage } from '../../client/client.ts';
-import type { AgentInfo } from '../../commands/agents.ts';
-import type { ListedSchedule } from '../../features/objects/client.ts';
-import type { ListedTask } from '../../features/tasks/client.ts';
-import { at, get, list } from '../core/api.ts';
+import type { ListedRun, RunPage } from '../../features/runs/client.ts';
+import type { ListedSchedule } from '../../features/schedules/client.ts';
+import { api } from '../core/api.ts';
 import { formatNumber } from '../core/format.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
@@ -12,7 +10,7 @@ import { isLimited } from '../core/session.ts';
 import { Button } from '../ui/button.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Await, Card, Empty, Page } from '../ui/layout.tsx';
-import { ExpectedEnd, Relative, Status, Time, isOverdue } from '../ui/status.tsx';
+import { ExpectedEnd, isOverdue, Relative, Status, Time } from '../ui/status.tsx';
 import { Named, Table } from '../ui/table.tsx';
 import { Due, meantFor } from './inbox.tsx';
 
@@ -23,7 +21,7 @@ const PAUSE_MS = 5000;
 async function loadRuns() {
   // Runs are listed by their start, and one that has failed today may have begun days ago.
   const [since, yesterday] = [7, 1].map((days) => new Date(Date.now() - days * DAY_MS).toISOString());
-  const page = (query: object) => get<RunPage>(at('runs'), { limit: 100, ...query });
+  const page = (query: object) => api.listRuns({ limit: 100, ...query });
   const [open, failed, timedOut, newest] = await Promise.all([
     page({ ended: false }),
     page({ status: 'failed', since }),
@@ -174,7 +172,7 @@ function Failures({ runs }: { runs: ListedRun[] }) {
 }
 
 function Tasks() {
-  const tasks = useQuery(() => list<ListedTask>(at('tasks'), { limit: SHOWN }), [], PAUSE_MS);
+  const tasks = useQuery(() => api.tasks.list({ limit: SHOWN }).then(({ items }) => items), [], PAUSE_MS);
   return (
     <Card isFlush title={t('Open tasks')} actions={all(link(['inbox']))}>
       <Await query={tasks}>
@@ -200,7 +198,7 @@ function Tasks() {
 }
 
 function Starts() {
-  const schedules = useQuery(() => list<ListedSchedule>(at('schedules')), [], 3 * PAUSE_MS);
+  const schedules = useQuery(() => api.schedules.list(), [], 3 * PAUSE_MS);
   const next = (it: ListedSchedule) => Date.parse(it.nextAt!);
   return (
     <Card isFlush title={t('Next starts')} actions={all(link(['schedules']))}>
@@ -226,7 +224,7 @@ function Starts() {
 }
 
 function Offline() {
-  const agents = useQuery(() => list<AgentInfo>(at('agents')), [], 3 * PAUSE_MS);
+  const agents = useQuery(() => api.agents.list(), [], 3 * PAUSE_MS);
   return (
     <Card isFlush title={t('Agents that are offline')} actions={all(link(['agents']))}>
       <Await query={agents}>

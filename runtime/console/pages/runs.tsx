@@ -1,8 +1,8 @@
 import { Activity, SearchX } from 'lucide';
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ListedRun, RunPage } from '../../client/client.ts';
-import { at, get } from '../core/api.ts';
+import type { ListedRun, RunPage, RunStatus } from '../../features/runs/client.ts';
+import { api } from '../core/api.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { link, replace, usePlace, type Place } from '../core/router.ts';
@@ -10,7 +10,7 @@ import { Button } from '../ui/button.tsx';
 import { Field, Form, type Choice, type Entries } from '../ui/fields.tsx';
 import { Await, Card, Empty, Page } from '../ui/layout.tsx';
 import { Pager } from '../ui/pager.tsx';
-import { Duration, ExpectedEnd, STATUSES, Status, Time, isOverdue } from '../ui/status.tsx';
+import { Duration, ExpectedEnd, isOverdue, Status, STATUSES, Time } from '../ui/status.tsx';
 import { Named, Table } from '../ui/table.tsx';
 import { useTargetNames } from './catalog/library.ts';
 
@@ -22,9 +22,14 @@ const EMPTY_PAGES = 5;
 async function loadRuns({ name, status, since, until, cursor }: Place['query']): Promise<RunPage> {
   const isOpen = status === 'open' || status === 'overdue';
   const instant = (local?: string) => local && (new Date(local).toJSON() ?? local);
-  const filter = { name, ...(isOpen ? { ended: false } : { status }), since: instant(since), until: instant(until) };
+  const filter = {
+    name,
+    ...(isOpen ? { ended: false } : { status: status as RunStatus | undefined }),
+    since: instant(since),
+    until: instant(until),
+  };
   for (let tries = 1; ; tries++) {
-    const page = await get<RunPage>(at('runs'), { ...filter, cursor });
+    const page = await api.listRuns({ ...filter, cursor });
     const items = page.items.filter((run) => status !== 'overdue' || isOverdue(run, Date.now()));
     ({ cursor } = page);
     if (items.length > 0 || !cursor || tries === EMPTY_PAGES) return { items, cursor };

@@ -1,6 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
 import UPlot from 'uplot';
-import type { Runtimes } from '../../client/client.ts';
 import { formatDuration, formatTime } from '../core/format.ts';
 import { useWidth } from '../core/hooks.ts';
 import { language, t } from '../core/i18n.ts';
@@ -9,6 +8,7 @@ import { linkHere, replace, usePlace } from '../core/router.ts';
 import { useShared } from '../core/shared.ts';
 import { Card } from '../ui/layout.tsx';
 import { Table } from '../ui/table.tsx';
+import type { Runtimes } from '../../features/statistics/client.ts';
 
 /** A canvas cannot read the theme's variables, so they are resolved on an element. */
 function colourOf(element: HTMLElement, variable: string): string {

@@ -1,13 +1,13 @@
 import type { ComponentChildren } from 'preact';
 import type { RuntimeLimit, SettingsSpec } from '../../commands/settings.ts';
-import { at, get, unlessMissing } from '../core/api.ts';
-import { useDeed, useQuery } from '../core/hooks.ts';
+import { declared, unlessMissing } from '../core/api.ts';
+import { useMutation, useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { may } from '../core/session.ts';
 import { Button } from '../ui/button.tsx';
 import { Field, Form, Tick, type Entries } from '../ui/fields.tsx';
 import { Await, Card } from '../ui/layout.tsx';
-import { Problem, announce } from '../ui/notices.tsx';
+import { announce, Problem } from '../ui/notices.tsx';
 import { ACTION_PREFIX, describe, useTargetNames } from './catalog/library.ts';
 import { durationIn, putObject, saveChanges } from './objects/declarations.tsx';
 
@@ -15,7 +15,7 @@ type Declared = SettingsSpec & { kind: 'settings'; name: string };
 
 /** An action's settings may be named after its class or its action name. */
 async function loadSettings(name: string, isAction: boolean): Promise<Declared | undefined> {
-  const read = (named: string) => get<Declared>(at('objects', 'settings', named)).catch(unlessMissing);
+  const read = (named: string) => declared<Declared>('settings', named).catch(unlessMissing);
   const own = await read(name);
   const target = !own && isAction ? await describe(ACTION_PREFIX + name).catch(unlessMissing) : undefined;
   return own ?? (target?.kind === 'action' ? await read(target.action.name) : undefined);
@@ -78,7 +78,7 @@ export function RuntimeSettings({ name, isAction }: { name: string; isAction: bo
     async () => (await loadSettings(name, isAction)) ?? { kind: 'settings', name },
     [name],
   );
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   const targets = useTargetNames();
   async function save(entries: Entries): Promise<void> {
     const opened = query.data!;

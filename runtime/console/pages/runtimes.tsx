@@ -1,12 +1,11 @@
 import { ChartLine, RotateCcw } from 'lucide';
-import type { Runtimes as Measured } from '../../client/client.ts';
-import { at, get, post } from '../core/api.ts';
+import { api } from '../core/api.ts';
 import { formatDuration, formatNumber } from '../core/format.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { link, usePlace } from '../core/router.ts';
 import { Confirmed } from '../ui/dialog.tsx';
-import { Await, Card, Empty, Facts, Page, onDemand } from '../ui/layout.tsx';
+import { Await, Card, Empty, Facts, onDemand, Page } from '../ui/layout.tsx';
 import { Pager } from '../ui/pager.tsx';
 import { Relative } from '../ui/status.tsx';
 import { Named, Table } from '../ui/table.tsx';
@@ -29,7 +28,7 @@ export function Runtimes() {
   const found = names.data?.filter((name) => matches(q, name)) ?? [];
   const from = Number(cursor) || 0;
   const page = found.slice(from, from + PAGE);
-  const figures = useQuery(() => Promise.all(page.map((name) => get<Measured>(at('stats', name)))), [page.join('\n')]);
+  const figures = useQuery(() => Promise.all(page.map((name) => api.runtimes(name))), [page.join('\n')]);
   const rows = page.map((name, index) => ({ ...figures.data?.[index], name }));
   return (
     <Page
@@ -71,7 +70,7 @@ export function Runtimes() {
 }
 
 export function RuntimePage({ name }: { name: string }) {
-  const query = useQuery(() => get<Measured>(at('stats', name)), [name], 15_000);
+  const query = useQuery(() => api.runtimes(name), [name], 15_000);
   const reset = (
     <Confirmed
       role="operator"
@@ -79,7 +78,7 @@ export function RuntimePage({ name }: { name: string }) {
       icon={RotateCcw}
       label={t('Reset')}
       title={t('Reset the runtimes of {name}?', { name })}
-      onConfirm={() => post(at('stats', name, 'reset'))}
+      onConfirm={() => api.estimates.reset(name)}
     >
       <p>{t('The runtimes so far no longer count, and estimates begin anew. The runs themselves stay.')}</p>
     </Confirmed>

@@ -1,5 +1,5 @@
 import { useEffect } from 'preact/hooks';
-import { useDeed } from '../core/hooks.ts';
+import { useMutation } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { signIn } from '../core/session.ts';
 import { hasCode } from '../core/api.ts';
@@ -10,7 +10,7 @@ import { Problem } from '../ui/notices.tsx';
 import { Prose } from '../ui/value.tsx';
 
 export function SignIn({ reason }: { reason: unknown }) {
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   useEffect(() => void (document.title = `${t('Sign in')} · packrun`), []);
   // The API's remedy is meant for programs.
   const isUnknown = hasCode(error, 'unauthorized') && String(error).includes('Bearer');

@@ -2,7 +2,7 @@ import { isValidElement, type ComponentChildren } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Role } from '../../features/common/principal.ts';
 import { refusal } from '../core/api.ts';
-import { useDeed } from '../core/hooks.ts';
+import { useMutation } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { may } from '../core/session.ts';
 import { useShared } from '../core/shared.ts';
@@ -50,7 +50,7 @@ interface Asking {
 }
 
 export function Question({ title, verb, isDangerous, onConfirm, onClose, children }: Asking & { onClose: () => void }) {
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   const [outcome, setOutcome] = useState<ComponentChildren>(undefined);
   const confirm = (entries: Entries) =>
     perform(async () => {

@@ -2,8 +2,7 @@ import { useState } from 'preact/hooks';
 import type { ParametersSchema, Schema } from '../../../actions/values/schema.ts';
 import { fromText, toText } from '../../../actions/values/text.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
-import type { Row } from '../../commands/variables.ts';
-import { ApiError, at, base64Of, list } from '../core/api.ts';
+import { api, ApiError, base64Of } from '../core/api.ts';
 import { useQuery } from '../core/hooks.ts';
 import { t } from '../core/i18n.ts';
 import { Field, Tick, type Entries, type FieldProps } from './fields.tsx';
@@ -80,7 +79,7 @@ function SchemaField({
   const reference = schema['x-data-reference'];
   // Without the variable the field is still usable, so its absence is no error.
   const offered = useQuery(
-    async () => (reference ? list<Row>(at('variables', reference), { limit: 1000 }) : undefined),
+    async () => (reference ? (await api.variables.list({ name: reference, limit: 1000 })).items : undefined),
     [reference],
   );
   const label = schema.title ?? name;

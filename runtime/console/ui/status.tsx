@@ -10,7 +10,7 @@ import {
   TimerOff,
   type IconNode,
 } from 'lucide';
-import type { ListedRun, RunStatus } from '../../client/client.ts';
+import type { ListedRun, RunStatus } from '../../features/runs/client.ts';
 import { formatDuration, formatFull, formatRelative, formatTime } from '../core/format.ts';
 import { useNow } from '../core/hooks.ts';
 import { t, type Phrase } from '../core/i18n.ts';

@@ -1,6 +1,13 @@
+import {
+  TABLE_NAMES,
+  type Entry,
+  type Note,
+  type OpenCommand,
+  type RunMeta,
+  type TableChanges,
+  type Tables,
+} from '../records.ts';
 import { diff } from './patch.ts';
-import { TABLE_NAMES } from '../records.ts';
-import type { Entry, Note, OpenCommand, RunMeta, TableChanges, Tables } from '../records.ts';
 import type { RunState } from './run-state.ts';
 
 /** A table with changes laid over it. */
@@ -94,7 +101,7 @@ export class Draft {
 
   isHolder(holder: string): boolean {
     for (const command of this.commands.changes.values()) if (command?.holder === holder) return true;
-    for (const id of this.state.agenda.byHolder.of(holder)) if (!this.commands.changes.has(id)) return true;
+    for (const id of this.state.timerIndex.byHolder.of(holder)) if (!this.commands.changes.has(id)) return true;
     return false;
   }
 
@@ -104,7 +111,7 @@ export class Draft {
     if (this.meta.retry) return this.meta.retry.at;
     if (this.held.size > 0 || this.meta.continues) return this.now;
     let soonest = Infinity;
-    for (const { id, at } of this.state.agenda.soonestFirst()) {
+    for (const { id, at } of this.state.timerIndex.soonestFirst()) {
       if (this.commands.changes.has(id)) continue;
       soonest = at;
       break;

@@ -9,7 +9,7 @@ import {
   type Tables,
 } from '../records.ts';
 import { applyPatch } from './patch.ts';
-import { Agenda } from './timer-index.ts';
+import { TimerIndex } from './timer-index.ts';
 
 /** The report keeps the newest lines only; the history has them all. */
 const REPORT_LINES = 10_000;
@@ -25,7 +25,7 @@ export class RunState {
     mail: new Map(),
     receipts: new Map(),
   };
-  readonly agenda = new Agenda();
+  readonly timerIndex = new TimerIndex();
   report: string[] = [];
   /** How many lines have left the report. */
   unreported = 0;
@@ -64,7 +64,7 @@ export class RunState {
   nextDueAt(now: number): number | undefined {
     if (this.meta.suspended) return undefined;
     if (this.meta.retry) return this.meta.retry.at;
-    return this.tables.held.size > 0 || this.meta.continues ? now : this.agenda.soonest;
+    return this.tables.held.size > 0 || this.meta.continues ? now : this.timerIndex.soonest;
   }
 
   /** Applies an entry that was read from the store. */
@@ -78,7 +78,8 @@ export class RunState {
   }
 
   write(name: TableName, key: string, value: unknown): void {
-    if (name === 'commands') this.agenda.update(key, this.tables.commands.get(key), value as OpenCommand | undefined);
+    if (name === 'commands')
+      this.timerIndex.update(key, this.tables.commands.get(key), value as OpenCommand | undefined);
     const table: Map<string, unknown> = this.tables[name];
     if (value === undefined) table.delete(key);
     else table.set(key, value);

@@ -26,7 +26,7 @@ export interface Appointment {
 }
 
 /** Indexes a run's open commands, so that no step has to look at all of them. */
-export class Agenda {
+export class TimerIndex {
   readonly byHolder = new Groups();
   readonly byMailbox = new Groups();
   /** Those whose handler has thrown. */

@@ -1,12 +1,14 @@
+import { backOffMs } from '../../base/back-off.ts';
 import { sleep } from '../../base/clock.ts';
 import type { Redoable } from '../../platform/ports.ts';
-import type { Draft } from '../state/draft.ts';
-import { TurnFailed, backOffMs } from '../faults.ts';
-import type { Journal } from './journal.ts';
-import { PRESERVATION_MARKER_KEY, markerFor, mayKeepExpiry } from './markers.ts';
-import { encode, needsBlobs, type Encoded } from './record-store.ts';
+import { IN_MEMORY, TurnFailed } from '../faults.ts';
 import type { Marker } from '../records.ts';
 import { DAY_MS, type DriverContext } from '../settings.ts';
+import type { Draft } from '../state/draft.ts';
+import type { Journal } from './journal.ts';
+import { markerFor, PRESERVATION_MARKER_KEY } from './markers.ts';
+import { encode, needsBlobs, type Encoded } from './record-store.ts';
+import { mayKeepExpiry } from './self-expiry.ts';
 
 const TRIES = 3;
 /** Entries outlast their run, or a driver whose clock is behind would take those that are left for a run under way. */
@@ -50,7 +52,7 @@ export async function commit(draft: Draft, journal: Journal, context: DriverCont
       won = await journal.append(draft.seq, entry, stamp, expiresAt);
     } catch (error) {
       if (failures + 1 === TRIES) throw error;
-      await sleep(context.clock, backOffMs(failures, context.random()));
+      await sleep(context.clock, backOffMs(IN_MEMORY, failures, context.random()));
     }
   }
   if (!won) return { won, obsolete: isNew ? marker : undefined };

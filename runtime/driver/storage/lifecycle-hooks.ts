@@ -1,4 +1,4 @@
-import type { RunMeta } from '../records.ts';
+import { isInternal, type RunMeta } from '../records.ts';
 import type { DriverContext, ObservedRun } from '../settings.ts';
 import { putMarker } from './commit.ts';
 import type { Journal } from './journal.ts';
@@ -15,14 +15,16 @@ function observed(journal: Journal, meta: RunMeta, context: DriverContext): Obse
   return { ...journal.address, meta, expiresAt: expiryOf(meta, context) };
 }
 
+const observersOf = (meta: RunMeta, { observers }: DriverContext) => (isInternal(meta) ? [] : observers);
+
 export async function announce(journal: Journal, meta: RunMeta, context: DriverContext): Promise<void> {
   const run = observed(journal, meta, context);
-  await Promise.all(context.observers.map(async (observer) => observer.begun?.(run)));
+  await Promise.all(observersOf(meta, context).map(async (observer) => observer.begun?.(run)));
 }
 
 export async function settle(journal: Journal, meta: RunMeta, context: DriverContext): Promise<void> {
   const run = observed(journal, meta, context);
-  await Promise.all(context.observers.map(async (observer) => observer.ended?.(run)));
+  await Promise.all(observersOf(meta, context).map(async (observer) => observer.ended?.(run)));
   if (meta.expiresAt === undefined) {
     await putMarker(journal, { key: expiryMarkerKey(meta), at: run.expiresAt! }, context, 'redoable');
   }

@@ -1,16 +1,12 @@
-import type { Draft } from '../state/draft.ts';
-import { ENTRIES_PER_SNAPSHOT } from './journal.ts';
 import type { Marker, RunMeta } from '../records.ts';
-import { DAY_MS, type DriverSettings } from '../settings.ts';
+import type { DriverSettings } from '../settings.ts';
+import type { Draft } from '../state/draft.ts';
 
 // A marker never changes, and the journal names the one that counts. So the writer who replaces a marker can delete
 // the old one, and the sweep any that the journal has passed by, without taking one away from a later commit.
 
 const DUE = 'due/';
 const EXPIRY = 'expiry/';
-
-/** How long a run counts as young. */
-export const YOUTH_MS = 3_600_000;
 
 /** The entry that a due marker was written for. */
 export function seqOfMarker(key: string): number {
@@ -37,17 +33,4 @@ export function markerFor(draft: Draft, stamp: string, { leaseMs }: DriverSettin
   const current = draft.state.isDone ? undefined : meta.marker;
   if (current && current.at <= at && current.at > at - leaseMs / 2) return current;
   return { key: `${DUE}${draft.seq}/${stamp}`, at };
-}
-
-/**
- * Deleting an item costs as much as writing it, unless the store does it. So a run's entries carry their expiry from
- * the start, provided that the retention leaves days in which to take it off a run that goes on.
- */
-export function initialExpiry(now: number, { retentionMs, expiresInStore }: DriverSettings): number | undefined {
-  return expiresInStore && retentionMs >= 7 * DAY_MS ? now + YOUTH_MS + retentionMs : undefined;
-}
-
-/** Whether a run is sure to be looked at again while it is young, and is still cheap to write anew. */
-export function mayKeepExpiry({ meta, seq }: Draft): boolean {
-  return seq < ENTRIES_PER_SNAPSHOT && meta.marker !== undefined && meta.marker.at <= meta.startedAt + YOUTH_MS;
 }

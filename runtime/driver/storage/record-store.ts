@@ -4,8 +4,7 @@ import { PackrunError } from '../../base/errors.ts';
 import { isLongerThan } from '../../base/json.ts';
 import type { Blobs } from '../../platform/ports.ts';
 import { JOURNAL_FORMAT } from '../records.ts';
-import { extractLargeValues, putBack, rememberHash } from './large-values.ts';
-import type { LargeValue, Reference } from './large-values.ts';
+import { extractLargeValues, putBack, rememberHash, type LargeValue, type Reference } from './large-values.ts';
 
 // A record is an entry or a snapshot. Its text is its format's number and then its JSON; format 1 has no number. So a
 // driver that is still of the older version during a deploy fails to parse it, and cannot misread it.

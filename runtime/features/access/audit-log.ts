@@ -1,9 +1,11 @@
-import { PackrunError, messageOf } from '../../base/errors.ts';
+import { isRefusal, messageOf, PackrunError } from '../../base/errors.ts';
 import { DAY_MS } from '../../driver/settings.ts';
 import type { Item } from '../../platform/ports.ts';
-import type { Scope } from '../common/run-lookup.ts';
 import { boundsOf, nextBatch, shardOf, timeKey, type Window } from '../common/time-index.ts';
-import { listedIn, runListPartitions } from '../runs/run-list.ts';
+import { runListPartitions } from '../runs/keys.ts';
+import { listedIn } from '../runs/run-list.ts';
+import type { AuditContext } from './context.ts';
+import { auditPartition } from './keys.ts';
 
 const SHARDS = 4;
 const KEPT_MS = 400 * DAY_MS;
@@ -36,32 +38,26 @@ export interface AuditPage {
   cursor?: string;
 }
 
-const partitionOf = (namespace: string, shard: number) => `${namespace}/audit/${shard}`;
 const clipped = (text: string) => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
 
 /** Keeps the entries of one millisecond in their order. */
 let serial = 0;
 
 /** Writes the entry first, so that no crash leaves a change without one. `refusalIn` spots a result that is a no. */
-export async function record<T>(
-  { namespace, caller, driver }: Scope,
+export async function audited<T>(
+  { namespace, caller, store, clock, uuid, warn }: AuditContext,
   { operation, subject, detail }: Change,
   change: () => Promise<T>,
   refusalIn?: (result: T) => string | undefined,
 ): Promise<T> {
-  const { platform, clock, uuid, warn } = driver.context;
   const now = clock.now();
   const id = (serial++ % 36 ** 6).toString(36).padStart(6, '0') + uuid().slice(-12);
   const entry = { format: 1, at: now, user: caller.user, operation, subject: clipped(subject) };
   const write = (refused?: string) => {
     const value = JSON.stringify({ ...entry, detail: detail && clipped(detail), refused: refused && clipped(refused) });
-    const place = { partition: partitionOf(namespace, shardOf(id, SHARDS)), key: `${timeKey(now)}/${id}` };
+    const place = { partition: auditPartition(namespace, shardOf(id, SHARDS)), key: `${timeKey(now)}/${id}` };
     // The change's own write syncs the entry too.
-    return platform.store.put(
-      { ...place, value, expiresAt: now + KEPT_MS },
-      undefined,
-      refused ? undefined : 'redoable',
-    );
+    return store.put({ ...place, value, expiresAt: now + KEPT_MS }, undefined, refused ? undefined : 'redoable');
   };
   const amend = (refused: string) => write(refused).catch((error) => warn('Could not note a refusal', error));
 
@@ -76,21 +72,21 @@ export async function record<T>(
     return result;
   } catch (error) {
     // After any other error, the change may have taken effect. The message is left out, since it may quote a value.
-    if (error instanceof PackrunError && error.code !== 'unavailable') await amend(error.code);
+    if (isRefusal(error)) await amend(error.code);
     throw error;
   }
 }
 
 /** Starts are read from the list of runs, which has them already. An entry for each would add to every run's cost. */
-export async function readAudit({ namespace, driver }: Scope, query: AuditQuery = {}): Promise<AuditPage> {
+export async function readAudit({ namespace, store, clock }: AuditContext, query: AuditQuery = {}): Promise<AuditPage> {
   const { limit = 50, user } = query;
-  const { platform, clock } = driver.context;
-  const own = Array.from({ length: SHARDS }, (_, shard) => partitionOf(namespace, shard));
+
+  const own = Array.from({ length: SHARDS }, (_, shard) => auditPartition(namespace, shard));
   const { after, oldest } = boundsOf(query);
   const items: AuditEntry[] = [];
   let cursor = after;
   for (let scanned = 0; scanned < MOST_SCANNED;) {
-    const { batch, isLast } = await nextBatch(platform.store, [...own, ...runListPartitions(namespace)], cursor, limit);
+    const { batch, isLast } = await nextBatch(store, [...own, ...runListPartitions(namespace)], cursor, limit);
     for (const item of batch) {
       if (item.key < oldest) return { items };
       if (items.length === limit) return { items, cursor };

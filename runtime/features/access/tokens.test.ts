@@ -6,7 +6,7 @@ import { sequence } from '../../../test/cloud/workloads.ts';
 import { startBackEnd } from '../../../test/harness/back-ends.ts';
 import { cli, eventually } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 
 const WAIT = { waitSeconds: 60 };
 const parent = sequence({ Type: 'Task', Resource: 'packrun:run:HalloAction', Parameters: { yourname: 'Max' } });
@@ -21,8 +21,7 @@ beforeAll(async () => {
 });
 afterAll(() => backEnd?.stop());
 
-const as = async (request) =>
-  new RemoteClient(backEnd.url, (await admin.tokens.create({ user: 'ada', ...request })).token);
+const as = async (request) => remoteClient(backEnd.url, (await admin.tokens.create({ user: 'ada', ...request })).token);
 
 test('an operator starts what is installed, and brings no code of their own', async () => {
   const operator = await as({ role: 'operator' });
@@ -100,11 +99,9 @@ test('a token is shown once, stored as a hash, and ends when it is revoked or ex
     .join();
   expect([stored.includes(listed.id), stored.includes(token.slice(-64))]).toEqual([true, false]);
 
-  const eve = new RemoteClient(backEnd.url, token);
+  const eve = remoteClient(backEnd.url, token);
   await eve.listRuns();
-  await expect(new RemoteClient(backEnd.url, token.slice(0, -64) + '0'.repeat(64)).listRuns()).rejects.toThrow(
-    'not valid',
-  );
+  await expect(remoteClient(backEnd.url, token.slice(0, -64) + '0'.repeat(64)).listRuns()).rejects.toThrow('not valid');
   await cli(['tokens', 'revoke', listed.id], { env: backEnd.env });
   await expect(eve.listRuns()).rejects.toThrow('was revoked');
   const brief = await as({ role: 'viewer', expiresIn: '50ms' });

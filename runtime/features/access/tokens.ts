@@ -1,44 +1,17 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { PackrunError } from '../../base/errors.ts';
-import { millisecondsOf, type Duration } from '../../commands/settings.ts';
+import { millisecondsOf } from '../../commands/settings.ts';
 import { DAY_MS } from '../../driver/settings.ts';
-import { ROLES, reach, type Principal, type Role } from '../common/principal.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import { reach, ROLES, type Principal } from '../common/principal.ts';
+import type { TokenInfo, TokenRequest, Tokens } from './client.ts';
+import type { AccessContext } from './context.ts';
+import { tokenPartition } from './keys.ts';
 
 const TOKEN = /^prt_([a-z0-9-]{1,40})_([0-9a-f]{12})_[0-9a-f]{64}$/;
 const DEFAULT_LIFE = '90d';
 const LONGEST_LIFE_MS = 3650 * DAY_MS;
 /** So long, an ended token is still listed, and its holder is told why it fails. */
 const REMEMBERED_MS = 30 * DAY_MS;
-
-export interface TokenRequest {
-  user: string;
-  role: Role;
-  groups?: string[];
-  /** Limits it to these actions and definitions or, for an agent, to these names. */
-  targets?: string[];
-  /** For an agent: its actions may use the runtime's internal operations. */
-  system?: boolean;
-  /** Default: 90 days. */
-  expiresIn?: Duration;
-  /** Default: the caller's. Only the deployment's own token reaches another. */
-  namespace?: string;
-}
-
-export interface TokenInfo extends Omit<Principal, 'isRoot' | 'traceparent'> {
-  id: string;
-  createdBy: string;
-  createdAt: string;
-  expiresAt: string;
-  revokedAt?: string;
-}
-
-export interface Tokens {
-  /** Only a hash is stored, so this is the one time that `token` is told. */
-  create(request: TokenRequest): Promise<TokenInfo & { token: string }>;
-  list(query?: { namespace?: string }): Promise<TokenInfo[]>;
-  revoke(id: string, query?: { namespace?: string }): Promise<TokenInfo>;
-}
 
 interface Stored {
   format: 1;
@@ -47,7 +20,6 @@ interface Stored {
 }
 
 const hashOf = (token: string) => createHash('sha256').update(token).digest();
-const partitionOf = (namespace: string) => `${namespace}/tokens`;
 const iso = (time: number) => new Date(time).toISOString();
 const isName = (text: unknown) => typeof text === 'string' && /^[^\p{Cc}]{1,200}$/u.test(text) && text.trim() === text;
 
@@ -63,11 +35,11 @@ function refuseLists(option: 'group' | 'target', names: string[], known?: Readon
 }
 
 export class StoredTokens implements Tokens {
-  constructor(private readonly scope: Scope) {}
+  constructor(private readonly context: AccessContext) {}
 
   async create(request: TokenRequest): Promise<TokenInfo & { token: string }> {
     const { user, role, groups = [], targets, system, expiresIn = DEFAULT_LIFE } = request;
-    const namespace = reach(this.scope, request.namespace);
+    const namespace = reach(this.context, request.namespace);
     const lifeMs = millisecondsOf(expiresIn);
     const problem = [
       !ROLES.includes(role) && `The role must be one of ${ROLES.join(', ')}.`,
@@ -91,20 +63,20 @@ export class StoredTokens implements Tokens {
     const id = randomBytes(6).toString('hex');
     const token = `prt_${namespace}_${id}_${randomBytes(32).toString('hex')}`;
     const times = { createdAt: iso(now), expiresAt: iso(now + lifeMs) };
-    const info = { id, namespace, user, role, groups, targets, system, createdBy: this.scope.caller.user, ...times };
+    const info = { id, namespace, user, role, groups, targets, system, createdBy: this.context.caller.user, ...times };
     await this.write({ format: 1, hash: hashOf(token).toString('hex'), info });
     return { ...info, token };
   }
 
   async list({ namespace }: { namespace?: string } = {}): Promise<TokenInfo[]> {
-    const items = await this.context.platform.store.range(partitionOf(reach(this.scope, namespace)));
+    const items = await this.context.store.range(tokenPartition(reach(this.context, namespace)));
     return items
       .map(({ value }) => (JSON.parse(value) as Stored).info)
       .sort((a, b) => a.createdAt.localeCompare(b.createdAt));
   }
 
   async revoke(id: string, { namespace }: { namespace?: string } = {}): Promise<TokenInfo> {
-    const stored = await this.read(reach(this.scope, namespace), id);
+    const stored = await this.read(reach(this.context, namespace), id);
     // The text may be a whole token, which must not end up in a log.
     if (!stored) throw new PackrunError('not_found', 'No token has that id. "packrun tokens list" shows the ids.');
     stored.info.revokedAt ??= iso(this.context.clock.now());
@@ -127,29 +99,23 @@ export class StoredTokens implements Tokens {
     );
   }
 
-  private get context() {
-    return this.scope.driver.context;
-  }
-
   /** A definition is named after its file, so of all targets only its name can hold a comma. */
   private async definitionsFor({ role, targets }: TokenRequest, namespace: string) {
-    if (role === 'agent' || namespace !== this.scope.namespace || !targets?.join('').includes(',')) return undefined;
-    const { library } = this.scope;
-    return library.definitionNames(await library.catalog());
+    if (role === 'agent' || namespace !== this.context.namespace || !targets?.join('').includes(',')) return undefined;
+    const { definitions } = this.context;
+    return definitions.definitionNames(await definitions.catalog());
   }
 
   private async read(namespace: string, id: string): Promise<Stored | undefined> {
-    const item = /^[0-9a-f]{12}$/.test(id)
-      ? await this.context.platform.store.get(partitionOf(namespace), id)
-      : undefined;
+    const item = /^[0-9a-f]{12}$/.test(id) ? await this.context.store.get(tokenPartition(namespace), id) : undefined;
     return item && (JSON.parse(item.value) as Stored);
   }
 
   private async write(stored: Stored): Promise<void> {
     const { namespace, id, revokedAt, expiresAt } = stored.info;
     const forgetAt = Date.parse(revokedAt ?? expiresAt) + REMEMBERED_MS;
-    await this.context.platform.store.put({
-      partition: partitionOf(namespace),
+    await this.context.store.put({
+      partition: tokenPartition(namespace),
       key: id,
       value: JSON.stringify(stored),
       expiresAt: forgetAt,

@@ -1,15 +1,15 @@
 import type { ActionCall } from '../../../actions/bundle.ts';
+import { backOffMs } from '../../base/back-off.ts';
 import type { Clock } from '../../base/clock.ts';
-import { PackrunError } from '../../base/errors.ts';
+import { hasCode, PackrunError } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
 import { mapParts, textsOf } from '../../base/sealed.ts';
 import { parseAddress } from '../../commands/agent-address.ts';
 import { ACTION_INVOKE, type ActionInvocation } from '../../commands/basic.ts';
-import { TASK_OPEN } from '../../commands/tasks.ts';
 import type { CommandScope, Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
 import type { Command } from '../../driver/interpreter.ts';
-import type { ActionHost, Assignment, Execution, PackPin } from '../../hosts/host.ts';
-import { LargeInputs, isLarge } from '../../hosts/large-inputs.ts';
+import type { ActionHost, Assignment, Execution, PinnedAction } from '../../hosts/host.ts';
+import { isLarge, LargeInputs } from '../../hosts/large-inputs.ts';
 import { maskExecution } from '../../hosts/masking.ts';
 import { CANCELLED } from '../../hosts/runner.ts';
 import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
@@ -17,15 +17,12 @@ import type { ActionManifest } from '../../packs/manifest.ts';
 import type { Sealer } from '../secrets/sealer.ts';
 import type { Statistics } from '../statistics/statistics.ts';
 
-export interface PinnedAction {
-  pack: PackPin;
-  action: ActionManifest;
-}
-
 export interface ActionHandlerOptions {
   /** The action that a plan means by a name. */
   find(namespace: string, plan: string, name: string): Promise<PinnedAction | undefined>;
   host: ActionHost;
+  /** The command that carries out an action in place of the host, if there is one. */
+  commandFor?(action: ActionManifest): string | undefined;
   sealer: Sealer;
   statistics: Statistics;
   clock: Clock;
@@ -69,7 +66,8 @@ export class ActionHandler implements Handler {
     const invocation = invocationOf(command);
     const action = (await this.find(scope, invocation))?.action;
     const schema = action?.input;
-    if (action?.human) command = { ...command, name: TASK_OPEN };
+    const other = action && this.options.commandFor?.(action);
+    if (other) command = { ...command, name: other };
     if (!schema || !hasPasswords(schema)) return command;
     const seal = await this.options.sealer.sealerFor(scope.namespace);
     return { ...command, input: { ...invocation, input: replacePasswords(schema, invocation.input, seal) } };
@@ -95,8 +93,7 @@ export class ActionHandler implements Handler {
     try {
       assignment = await this.assign(dispatch, pinned);
     } catch (error) {
-      if (error instanceof PackrunError && error.code === 'invalid')
-        return refusal('Packrun.InvalidInput', error.message);
+      if (hasCode(error, 'invalid')) return refusal('Packrun.InvalidInput', error.message);
       throw error;
     }
 
@@ -113,7 +110,8 @@ export class ActionHandler implements Handler {
     const { retry } = pinned.action;
     const mayRetry = retry && memo.attempt < retry.attempts && 'error' in reply.result;
     if (!mayRetry || ('error' in reply.result && reply.result.error.retryable === false)) return reply;
-    const notBefore = clock.now() + 1000 * retry.delaySeconds * retry.backoffRate ** (memo.attempt - 1);
+    const notBefore =
+      clock.now() + backOffMs({ firstMs: 1000 * retry.delaySeconds, factor: retry.backoffRate }, memo.attempt - 1);
     return { until: notBefore, memo: { attempt: memo.attempt + 1, notBefore }, failed: reply };
   }
 

@@ -1,22 +1,24 @@
 import { z } from 'zod';
 import type { ActionAnswer, ActionRequest } from '../../../actions/bundle.ts';
 import { PackrunError, type ErrorCode } from '../../base/errors.ts';
+import { hashOf } from '../../base/fingerprint.ts';
 import type { Json } from '../../base/json.ts';
-import { RUN_STATUSES } from '../../client/client.ts';
 import { NO_SUCH_AGENT } from '../../commands/agents.ts';
+import { ACTION_PREFIX } from '../../commands/basic.ts';
 import { CONFLICT, INVALID, NOT_FOUND } from '../../commands/objects.ts';
 import { rootOf } from '../../driver/records.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
 import { address, parseRequest } from '../agents/requests.ts';
-import { readRun, type Scope } from '../common/run-lookup.ts';
-import { ACTION_PREFIX } from '../definitions/definitions.ts';
-import { hashOf } from '../definitions/documents.ts';
+import { KnownAgents } from '../agents/service.ts';
+import { readRun } from '../common/run-lookup.ts';
 import { onAgent } from '../definitions/on-agent.ts';
 import { EVENT } from '../events/event.ts';
 import { publish } from '../events/publishing.ts';
-import { declaring } from '../objects/on-demand.ts';
-import { Operations } from '../runs/service.ts';
+import { RUN_STATUSES } from '../runs/client.ts';
+import { listRuns, runService } from '../runs/service.ts';
 import { admit } from '../runs/starting.ts';
+import { variableService } from '../variables/service.ts';
+import type { RequestsContext } from './context.ts';
 
 /** Less than a pack's function waits for an answer. The action then asks again. */
 const AWAIT_SECONDS = 5;
@@ -30,8 +32,8 @@ export interface Asker extends AttemptAddress {
 }
 
 interface Asked {
-  scope: Scope;
-  operations: Operations;
+  context: RequestsContext;
+
   asker: Asker;
   /** The same when a request is repeated, by the network or by a later attempt of the step. */
   occurrence: string;
@@ -63,53 +65,56 @@ const ANSWERS = new Map(
   Object.entries({
     'agents.send': on(sending, (input, asked) => send(input, asked, true)),
     'agents.post': on(sending, (input, asked) => send(input, asked, false)),
-    'agents.await': on(run, async ({ runId }, { operations, asker }) => {
-      const { parentRunId, endedAt, error, output } = await operations.getRun(runId, { waitSeconds: AWAIT_SECONDS });
+    'agents.await': on(run, async ({ runId }, { context, asker }) => {
+      const { parentRunId, endedAt, error, output } = await runService(context).getRun(runId, {
+        waitSeconds: AWAIT_SECONDS,
+      });
       if (parentRunId !== asker.runId) throw new PackrunError('not_found', `This run has not sent ${runId}.`);
       if (endedAt && error) throw new Refusal(error.name, error.message);
       return endedAt && output;
     }),
-    'variables.get': on(row, async (input, { operations }) => (await operations.variables.get(input)).value),
-    'variables.set': on(
-      row.extend({ value: z.union([text, z.number(), z.boolean()]) }),
-      async (input, { operations }) => {
-        await operations.variables.put(input);
-      },
-    ),
-    'variables.increment': on(row.extend({ by: z.number().optional() }), async (input, { operations, occurrence }) => {
-      return (await operations.variables.increment(input, occurrence)).value;
+    'variables.get': on(row, async (input, { context }) => (await variableService(context).get(input)).value),
+    'variables.set': on(row.extend({ value: z.union([text, z.number(), z.boolean()]) }), async (input, { context }) => {
+      await variableService(context).put(input);
     }),
-    'events.publish': on(z.json(), async (input, { scope, asker, occurrence }) => {
-      const { depth = 0 } = (await readRun(scope, asker.runId)).meta;
-      return (await publish(scope, input, occurrence, depth + 1)).runIds;
+    'variables.increment': on(row.extend({ by: z.number().optional() }), async (input, { context, occurrence }) => {
+      return (await variableService(context).increment(input, occurrence)).value;
     }),
-    'events.subscribe': on(subscription, async (input, { scope, asker }) => {
+    'events.publish': on(z.json(), async (input, { context, asker, occurrence }) => {
+      const { depth = 0 } = (await readRun(context, asker.runId)).meta;
+      return (await publish(context, input, occurrence, depth + 1)).runIds;
+    }),
+    'events.subscribe': on(subscription, async (input, { context, asker }) => {
       const { agent } = asker;
       const title = `${input.action} on ${agent ?? 'its function'}, for ${input.topic}`;
       const event = { topic: input.topic, run: input.action, input: { topic: '$topic', payload: '$payload' } };
       const object = { kind: EVENT, name: subscriptionName(input, asker), title, ...event, ...(agent && { agent }) };
-      await actionPlan(scope, input.action);
-      await (await declaring()).put(scope, { object });
+      await actionPlan(context, input.action);
+      await (await context.objects()).put({ object });
     }),
-    'events.unsubscribe': on(subscription, async (input, { scope, asker }) => {
-      await scope.declared.change(EVENT, subscriptionName(input, asker), undefined, () => [undefined, null]);
+    'events.unsubscribe': on(subscription, async (input, { context, asker }) => {
+      await context.declared.change(EVENT, subscriptionName(input, asker), undefined, () => [undefined, null]);
     }),
-    'system.listAgents': on(z.object({}), (_, { operations }) => operations.agents.list()),
+    'system.listAgents': on(z.object({}), (_, { context }) => new KnownAgents(context).list()),
     'system.listRuns': on(
       z.object({
         name: text.optional(),
         status: z.enum(RUN_STATUSES).optional(),
         limit: z.int().min(1).max(1000).optional(),
       }),
-      async (query, { operations }) => (await operations.listRuns(query)).items,
+      async (query, { context }) => (await listRuns(context, query)).items,
     ),
-    'system.getRun': on(run, ({ runId }, { operations }) => operations.getRun(runId)),
-    'system.cancelRun': on(run, ({ runId, reason }, { operations }) => operations.cancel(runId, reason)),
+    'system.getRun': on(run, ({ runId }, { context }) => runService(context).getRun(runId)),
+    'system.cancelRun': on(run, ({ runId, reason }, { context }) => runService(context).cancel(runId, reason)),
   }),
 );
 
 /** Answers what an action asks through its context. Rejects only if asking again may help. */
-export async function answerRequest(scope: Scope, asker: Asker, request: ActionRequest): Promise<ActionAnswer> {
+export async function answerRequest(
+  context: RequestsContext,
+  asker: Asker,
+  request: ActionRequest,
+): Promise<ActionAnswer> {
   const { name, serial, input } = request;
   try {
     const answer = ANSWERS.get(name);
@@ -119,7 +124,9 @@ export async function answerRequest(scope: Scope, asker: Asker, request: ActionR
       throw new Refusal('Packrun.InsufficientPrivilege', `context.${name}() is only for a system agent. ${remedy}`);
     }
     const occurrence = hashOf(JSON.stringify([asker.runId, asker.id, asker.place, serial, name, input]));
-    return { output: (await answer(request, { scope, operations: new Operations(scope), asker, occurrence })) ?? null };
+    return {
+      output: (await answer(request, { context, asker, occurrence })) ?? null,
+    };
   } catch (error) {
     if (error instanceof Refusal) return { error: { name: error.name, message: error.message } };
     const known = error instanceof PackrunError && ERROR_NAMES[error.code];
@@ -132,30 +139,30 @@ function subscriptionName({ topic: pattern, action }: z.infer<typeof subscriptio
   return `subscription-${hashOf(JSON.stringify([agent?.toLowerCase(), pattern, action])).slice(0, 16)}`;
 }
 
-async function actionPlan({ library }: Scope, action: string, plan?: string) {
-  return library.plan(ACTION_PREFIX + action, plan === undefined ? [] : await library.givenWith(plan));
+async function actionPlan({ definitions }: RequestsContext, action: string, plan?: string) {
+  return definitions.plan(ACTION_PREFIX + action, plan === undefined ? [] : await definitions.givenWith(plan));
 }
 
 /** What is awaited is sent anew by each attempt, since it may be what failed. What is posted is sent once. */
 async function send(
   request: z.infer<typeof sending>,
-  { scope, asker, occurrence }: Asked,
+  { context, asker, occurrence }: Asked,
   isAwaited: boolean,
 ): Promise<string> {
-  const { namespace, driver, exchange } = scope;
+  const { namespace, driver, broker } = context;
   const { agent, action, input, callback } = request;
-  if ((await exchange.roster.resolve(namespace, agent)).length === 0) {
-    throw new Refusal(NO_SUCH_AGENT, await exchange.roster.whyNone(namespace, agent));
+  if ((await broker.registry.resolve(namespace, agent)).length === 0) {
+    throw new Refusal(NO_SUCH_AGENT, await broker.registry.whyNone(namespace, agent));
   }
-  const { plan: own, depth = 0, startedBy } = (await readRun(scope, asker.runId)).meta;
+  const { plan: own, depth = 0, startedBy } = (await readRun(context, asker.runId)).meta;
   const after =
-    callback === undefined ? undefined : { planned: await actionPlan(scope, callback, own), agent: asker.agent };
-  const { name, plan, action: pinned } = await onAgent(scope, await actionPlan(scope, action, own), agent, after);
+    callback === undefined ? undefined : { planned: await actionPlan(context, callback, own), agent: asker.agent };
+  const { name, plan, action: pinned } = await onAgent(context, await actionPlan(context, action, own), agent, after);
 
   const runId = `${rootOf(asker.runId)}.${hashOf(`${occurrence} ${isAwaited && asker.attempt}`).slice(0, 20)}`;
   // No command of the parent has the id 0, so the run's end answers none.
   const origin = { name, plan, parent: { runId: asker.runId, id: 0 }, depth: depth + 1, startedBy };
-  const run = { namespace, runId, ...origin, input: await admit(scope, pinned!, input as Json) };
-  await scope.trees.admit(run, run.depth, () => driver.start(run));
+  const run = { namespace, runId, ...origin, input: await admit(context, pinned!, input as Json) };
+  await context.trees.admit(run, run.depth, () => driver.start(run));
   return runId;
 }

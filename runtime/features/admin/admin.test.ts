@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { PROBE_PACK, sequence, task } from '../../../test/cloud/workloads.ts';
 import { startBackEnd, startServer } from '../../../test/harness/back-ends.ts';
 import { cli, eventually, scratchFolder } from '../../../test/harness/support.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import { awsPlatform } from '../../platform/aws/index.ts';
 import { openEmbeddedPlatform } from '../../platform/sqlite/index.ts';
 
@@ -46,7 +46,7 @@ describe('a namespace', () => {
     expect(await json(['backup', 'first'], local)).toMatchObject({ namespace: 'default', isConsistent: true });
     expect(readFileSync(join(cwd, 'first'), 'latin1')).not.toMatch(/travel|a-secret/);
     expect(await packrun(['restore', 'first'], aws)).toMatchObject({ code: 0 });
-    const onAws = new RemoteClient(aws.url, token);
+    const onAws = remoteClient(aws.url, token);
     await onAws.signal(runId, 'one');
     await waitsFor(onAws, 'two');
     await aws.cloud.quiet();
@@ -123,7 +123,7 @@ describe.each(['embedded', 'aws'])('%s', (kind) => {
   test('the audit log says who did what and what was refused, and holds no value', async () => {
     const { client, url, env } = backEnd();
     const { token } = await client.tokens.create({ user: 'bob', role: 'author' });
-    const bob = new RemoteClient(url, token);
+    const bob = remoteClient(url, token);
     await bob.secrets.set('audited', 'value-not-to-be-logged');
     const { runId } = await bob.start('Increment', { count: 1 }, { waitSeconds: 100 });
     await bob.cancel(runId, 'too late').catch(() => undefined);
@@ -176,7 +176,7 @@ describe.each(['embedded', 'aws'])('%s', (kind) => {
     writeFileSync(join(cwd, 'pause.asl.json'), JSON.stringify(sequence(signal('go'))));
     const install = () => packrun(['install', PROBE_PACK, 'pause.asl.json'], { env });
     await install();
-    const lee = new RemoteClient(url, token);
+    const lee = remoteClient(url, token);
     const { runId } = await lee.start('pause');
     await eventually(async () => (await lee.getRun(runId)).status === 'waiting');
     await cloud?.quiet();
@@ -279,10 +279,10 @@ test('without its master key a data folder seals nothing anew, and a run that ne
 
   const server = await startServer({ home });
   onTestFinished(() => server.stop());
-  const client = new RemoteClient(server.url, server.token);
+  const client = remoteClient(server.url, server.token);
   // This namespace has no key of its own that a wrong master key would fail to open.
   const { token } = await client.tokens.create({ user: 'new', role: 'admin', namespace: 'new' });
-  const setInNew = () => new RemoteClient(server.url, token).secrets.set('first', 'value');
+  const setInNew = () => remoteClient(server.url, token).secrets.set('first', 'value');
   await expect(setInNew()).rejects.toThrow('master.key is missing');
   expect(existsSync(keyFile)).toBe(false);
   writeFileSync(keyFile, Buffer.alloc(32));

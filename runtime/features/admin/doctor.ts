@@ -1,57 +1,44 @@
 import { randomUUID } from 'node:crypto';
 import manifest from '../../../package.json' with { type: 'json' };
-import { PackrunError, messageOf } from '../../base/errors.ts';
+import { messageOf, PackrunError } from '../../base/errors.ts';
 import { DAY_MS } from '../../driver/settings.ts';
-import { addressOf } from '../../driver/storage/journal.ts';
-import { isExpiryMarker } from '../../driver/storage/markers.ts';
 import { RootKey, rootKeysOf } from '../../platform/root-key.ts';
 import { StoredTokens } from '../access/tokens.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { schedulesIn } from '../schedules/service.ts';
+import { scheduleService } from '../schedules/service.ts';
+import type { Diagnosis } from './client.ts';
+import type { AdminContext } from './context.ts';
+import { probesOf } from './keys.ts';
 import { losses } from './losses.ts';
-import { MOST_NAMED, faultIf } from './naming.ts';
+import { faultIf, MOST_NAMED } from './naming.ts';
 
 /** Several sweeps and leases. */
 const OVERDUE_MS = 300_000;
 const TOKEN_NOTICE_MS = 14 * DAY_MS;
 
-export interface Finding {
-  check: string;
-  /** Each with its remedy. None means that the check has passed. */
-  faults: string[];
-}
-
-export interface Diagnosis {
-  version: string;
-  /** The server's clock. */
-  at: string;
-  findings: Finding[];
-}
-
-const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> = {
-  async store({ namespace, driver: { context } }, now) {
-    const { store } = context.platform;
-    const item = { partition: `${namespace}/doctor`, key: randomUUID(), value: 'probe', expiresAt: now + DAY_MS };
+const CHECKS: Record<string, (context: AdminContext, now: number) => Promise<string[]>> = {
+  async store({ namespace, store }, now) {
+    const item = { partition: probesOf(namespace), key: randomUUID(), value: 'probe', expiresAt: now + DAY_MS };
     await store.put(item);
     const found = await store.get(item.partition, item.key);
     await store.delete(item.partition, item.key);
     return found?.value === item.value ? [] : ['What was written could not be read back.'];
   },
 
-  async blobs(scope) {
-    const { blobs } = scope.driver.context.platform;
-    const folder = `${scope.namespace}/doctor/${randomUUID()}/`;
+  async blobs(context) {
+    const { blobs } = context;
+    const folder = `${probesOf(context.namespace)}/${randomUUID()}/`;
     await blobs.put(`${folder}probe`, Buffer.from('probe'));
     const found = await blobs.get(`${folder}probe`);
     await blobs.deleteFolder(folder);
-    return found ? losses(scope) : ['What was written could not be read back.'];
+    return found ? losses(context) : ['What was written could not be read back.'];
   },
 
-  async keys({ namespace, driver: { context } }) {
-    const [oldest] = await context.platform.store.range(rootKeysOf(namespace), { limit: 1 });
+  async keys(context) {
+    const { namespace } = context;
+    const [oldest] = await context.store.range(rootKeysOf(namespace), { limit: 1 });
     const probe: Promise<unknown> = oldest
-      ? new RootKey(context.platform, namespace, oldest.key).find()
-      : context.platform.keys.generate(namespace);
+      ? new RootKey(context, namespace, oldest.key).find()
+      : context.keys.generate(namespace);
     const remedy = 'Put back the key that sealed them, or the right to use it.';
     return probe.then(
       () => [],
@@ -62,14 +49,12 @@ const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> =
   },
 
   // It concerns all namespaces, so it is for whoever runs the deployment.
-  'back end': async ({ caller, driver }) =>
-    (caller.isRoot && (await driver.context.platform.inventory?.faults())) || [],
+  'back end': async ({ caller, inventory }) => (caller.isRoot && (await inventory?.faults())) || [],
 
   async driver({ namespace, driver }, now) {
     const runIds = new Set<string>();
-    for await (const { partition, key } of driver.context.platform.store.due(now - OVERDUE_MS)) {
-      const address = isExpiryMarker(key) ? undefined : addressOf(partition);
-      if (address?.namespace === namespace && runIds.add(address.runId).size > MOST_NAMED) break;
+    for await (const address of driver.overdue(now - OVERDUE_MS)) {
+      if (address.namespace === namespace && runIds.add(address.runId).size > MOST_NAMED) break;
     }
     const remedy = 'Start "packrun serve" or, on AWS, see the logs of the sweep and the driver.';
     return faultIf([...runIds], (list) => `Nothing has driven these runs for over 5 minutes: ${list}. ${remedy}`);
@@ -85,18 +70,18 @@ const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> =
     );
   },
 
-  async schedules(scope) {
-    const schedules = await schedulesIn(scope).list();
+  async schedules(context) {
+    const schedules = await scheduleService(context).list();
     return schedules.flatMap(({ name, problem }) => (problem ? `${name} does not start: ${problem}` : []));
   },
 
-  async agents({ namespace, exchange }) {
-    const offline = (await exchange.roster.all(namespace)).flatMap(({ name, online }) => (online ? [] : name));
+  async agents({ namespace, broker }) {
+    const offline = (await broker.registry.all(namespace)).flatMap(({ name, online }) => (online ? [] : name));
     return faultIf(offline, (list) => `Offline: ${list}. Start them, or forget them with "packrun agents remove".`);
   },
 
-  async tokens(scope, now) {
-    const ending = (await new StoredTokens(scope).list()).flatMap(({ id, user, expiresAt, revokedAt }) => {
+  async tokens(context, now) {
+    const ending = (await new StoredTokens(context).list()).flatMap(({ id, user, expiresAt, revokedAt }) => {
       const left = Date.parse(expiresAt) - now;
       return !revokedAt && left > 0 && left < TOKEN_NOTICE_MS ? `${id} of ${user}` : [];
     });
@@ -104,11 +89,11 @@ const CHECKS: Record<string, (scope: Scope, now: number) => Promise<string[]>> =
   },
 };
 
-export async function diagnose(scope: Scope): Promise<Diagnosis> {
-  const { clock } = scope.driver.context;
+export async function diagnose(context: AdminContext): Promise<Diagnosis> {
+  const { clock } = context;
   const findings = Object.entries(CHECKS).map(async ([check, run]) => ({
     check,
-    faults: await run(scope, clock.now()).catch((error) => [`The check failed: ${messageOf(error)}`]),
+    faults: await run(context, clock.now()).catch((error) => [`The check failed: ${messageOf(error)}`]),
   }));
   return { findings: await Promise.all(findings), version: manifest.version, at: new Date(clock.now()).toISOString() };
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '../../base/errors.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { AdminContext } from './context.ts';
 import { faultIf } from './naming.ts';
 
 const RUNS_CHECKED = 50;
@@ -7,9 +7,8 @@ const RUNS_CHECKED = 50;
 type Need = { name: string; blobs: string[] };
 
 /** What the store refers to and the blobs lack, each with its remedy. It asks no cache, which would hide the loss. */
-export async function losses(scope: Scope): Promise<string[]> {
-  const { namespace, library, driver } = scope;
-  const { inventory } = driver.context.platform;
+export async function losses(context: AdminContext): Promise<string[]> {
+  const { namespace, definitions, inventory } = context;
   if (!inventory) return [];
   /** The needs are read first, since a blob is written before what refers to it. */
   async function lacking(folder: string, asked: Promise<Need[]>, say: (list: string) => string): Promise<string[]> {
@@ -23,17 +22,17 @@ export async function losses(scope: Scope): Promise<string[]> {
   const faults = await Promise.all([
     lacking(
       'packs',
-      library.packs.needs(),
+      definitions.packs.needs(),
       (list) => `Installed packs whose files are missing: ${list}. Install them again.`,
     ),
     lacking(
       'sources',
-      library.definitions.needs(),
+      definitions.installed.needs(),
       (list) => `Installed definitions whose text is missing: ${list}. Install them again.`,
     ),
     lacking(
       'plans',
-      needsOfWaitingRuns(scope),
+      needsOfWaitingRuns(context),
       (list) => `Waiting runs whose definition is missing: ${list}. Restore an earlier backup.`,
     )
       // A run with a large state has it in a blob. Its loss must not prevent a backup of the rest.
@@ -42,7 +41,7 @@ export async function losses(scope: Scope): Promise<string[]> {
   return faults.flat();
 }
 
-async function needsOfWaitingRuns({ namespace, runList, driver, plans }: Scope): Promise<Need[]> {
+async function needsOfWaitingRuns({ namespace, runList, driver, plans }: AdminContext): Promise<Need[]> {
   const { items } = await runList.page(namespace, { status: 'waiting', limit: RUNS_CHECKED });
   const runs = await Promise.all(items.map(({ runId }) => driver.read({ namespace, runId })));
   return runs.flatMap((run) => (run ? { name: run.runId, blobs: [plans.blobOf(namespace, run.meta.plan)] } : []));

@@ -1,46 +1,41 @@
 import { PackrunError } from '../../base/errors.ts';
 import { rootKeysOf } from '../../platform/root-key.ts';
 import { StoredTokens } from '../access/tokens.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { declaring } from '../objects/on-demand.ts';
-import { runListPartitions } from '../runs/run-list.ts';
-
-export type ScopeOf = (namespace: string) => Scope;
+import { runListPartitions } from '../runs/keys.ts';
+import type { AdminContext } from './context.ts';
 
 /** Whether it has runs, packs, definitions, objects or secrets. */
-export async function holdsWork({ namespace, driver, library, declared }: Scope): Promise<boolean> {
-  const { store } = driver.context.platform;
+export async function holdsWork({ namespace, store, definitions, objects }: AdminContext): Promise<boolean> {
   const partitions = [
     rootKeysOf(namespace),
-    library.packs.partition,
-    library.definitions.partition,
+    definitions.packs.partition,
+    definitions.installed.partition,
     ...runListPartitions(namespace),
   ];
-  const hasAny = async (lists: Promise<unknown[]>[]) => (await Promise.all(lists)).some((list) => list.length > 0);
-  if (await hasAny(partitions.map((partition) => store.range(partition, { limit: 1 })))) return true;
-  return hasAny((await declaring()).KIND_NAMES.map((kind) => declared.list(kind)));
+  const firsts = await Promise.all(partitions.map((partition) => store.range(partition, { limit: 1 })));
+  return firsts.flat().length > 0 || (await (await objects()).list()).length > 0;
 }
 
 /** An audit log alone does not count: a refused request leaves one. */
-async function exists(scope: Scope): Promise<boolean> {
-  return (await holdsWork(scope)) || (await new StoredTokens(scope).list()).length > 0;
+async function exists(context: AdminContext): Promise<boolean> {
+  return (await holdsWork(context)) || (await new StoredTokens(context).list()).length > 0;
 }
 
 /** None for a caller who may not know of them, or on a back end that cannot list them. */
-export async function otherNamespaces({ namespace, caller, driver }: Scope, scopeOf: ScopeOf): Promise<string[]> {
-  const names = (caller.isRoot && (await driver.context.platform.inventory?.namespaces?.())) || [];
+export async function otherNamespaces({ namespace, caller, inventory, inNamespace }: AdminContext): Promise<string[]> {
+  const names = (caller.isRoot && (await inventory?.namespaces?.())) || [];
   const others: string[] = [];
-  for (const name of names) if (name !== namespace && (await exists(scopeOf(name)))) others.push(name);
+  for (const name of names) if (name !== namespace && (await exists(inNamespace(name)))) others.push(name);
   return others;
 }
 
 /** Nothing creates a namespace but its use, so a mistyped one looks like an empty one. */
-export async function demandNamespace(scope: Scope, scopeOf: ScopeOf): Promise<void> {
-  if (await exists(scope)) return;
-  const others = await otherNamespaces(scope, scopeOf);
+export async function demandNamespace(context: AdminContext): Promise<void> {
+  if (await exists(context)) return;
+  const others = await otherNamespaces(context);
   const remedy =
     others.length > 0
       ? `Give --namespace one of those in use: ${others.join(', ')}.`
       : 'Check --namespace, and PACKRUN_HOME or PACKRUN_URL.';
-  throw new PackrunError('not_found', `The namespace ${scope.namespace} holds nothing. ${remedy}`);
+  throw new PackrunError('not_found', `The namespace ${context.namespace} holds nothing. ${remedy}`);
 }

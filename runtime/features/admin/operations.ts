@@ -1,106 +1,102 @@
-import { z } from 'zod';
-import { route, type Call, type Route } from '../../api/route.ts';
-import type { Engine } from '../../compose/engine.ts';
-import type { AuditPage } from '../access/audit-log.ts';
-import { count } from '../runs/schemas.ts';
-import type { BackupEntry } from './backups.ts';
-import type { Diagnosis } from './doctor.ts';
-import { upkeepOf } from './service.ts';
+import type { ZodType } from 'zod';
+import type { Operations, Zod } from '../common/operation.ts';
+import { count, inNamespace, optionalText } from '../common/schemas.ts';
+import type { AdminClient, BackupEntry } from './client.ts';
 
-const text = z.string();
-const optional = text.optional();
-const inNamespace = z.strictObject({ namespace: optional });
-
-const auditPage = z.object({
-  items: z.array(
-    z.object({ at: text, user: text, operation: text, subject: text, detail: optional, refused: optional }),
-  ),
-  cursor: optional,
-}) satisfies z.ZodType<AuditPage>;
-
-const time = z.number().optional();
-const entries = z.array(
-  z.union([
-    z.strictObject({
-      item: z.strictObject({
-        partition: text,
-        key: text,
-        value: text,
-        version: optional,
-        dueAt: time,
-        expiresAt: time,
+const entries = (z: Zod) =>
+  z.array(
+    z.union([
+      z.strictObject({
+        item: z.strictObject({
+          partition: z.string(),
+          key: z.string(),
+          value: z.string(),
+          version: optionalText(z),
+          dueAt: z.number().optional(),
+          expiresAt: z.number().optional(),
+        }),
       }),
-    }),
-    z.strictObject({ blob: text, data: text }),
-    z.strictObject({ key: text, data: text }),
-  ]) satisfies z.ZodType<BackupEntry>,
-);
+      z.strictObject({ blob: z.string(), data: z.string() }),
+      z.strictObject({ key: z.string(), data: z.string() }),
+    ]) satisfies ZodType<BackupEntry>,
+  );
 
-const diagnosis = z.object({
-  version: text,
-  at: text,
-  findings: z.array(z.object({ check: text, faults: z.array(text) })),
-}) satisfies z.ZodType<Diagnosis>;
-
-export function upkeepRoutes(engine: Engine): Route[] {
-  const upkeep = ({ principal }: Pick<Call<unknown, unknown>, 'principal'>) =>
-    upkeepOf(engine, principal.namespace, principal);
-  return [
-    route({
-      id: 'readAuditLog',
-      method: 'get',
-      path: '/v1/audit',
-      role: 'admin',
-      summary: 'List who has changed what, the newest first',
-      query: inNamespace.extend({
-        user: optional,
-        since: optional,
-        until: optional,
-        cursor: optional,
-        limit: count(1000),
+export const adminOperations: Operations<AdminClient> = {
+  audit: {
+    id: 'readAuditLog',
+    route: 'GET /v1/audit',
+    role: 'admin',
+    summary: 'List who has changed what, the newest first',
+    args: ['...'],
+    query: (z) =>
+      inNamespace(z).extend({
+        user: optionalText(z),
+        since: optionalText(z),
+        until: optionalText(z),
+        cursor: optionalText(z),
+        limit: count(z, 1000),
       }),
-      answer: auditPage,
-      handle: (call) => upkeep(call).audit(call.query),
-    }),
-    route({
-      id: 'diagnose',
-      method: 'get',
-      path: '/v1/diagnosis',
-      role: 'admin',
-      summary: 'Check the back end, and look for runs, schedules, agents and tokens that need attention',
-      query: inNamespace,
-      answer: diagnosis,
-      handle: (call) => upkeep(call).diagnose(call.query),
-    }),
-    route({
-      id: 'readBackup',
-      method: 'get',
-      path: '/v1/backup',
-      role: 'admin',
-      summary: "Read a page of all that a namespace holds, for `packrun backup`. It takes the deployment's own token",
-      query: inNamespace.extend({ cursor: optional }),
-      answer: z.object({
-        namespace: text,
-        entries,
+    answer: (z) =>
+      z.object({
+        items: z.array(
+          z.object({
+            at: z.string(),
+            user: z.string(),
+            operation: z.string(),
+            subject: z.string(),
+            detail: optionalText(z),
+            refused: optionalText(z),
+          }),
+        ),
+        cursor: optionalText(z),
+      }),
+  },
+  diagnose: {
+    id: 'diagnose',
+    route: 'GET /v1/diagnosis',
+    role: 'admin',
+    summary: 'Check the back end, and look for runs, schedules, agents and tokens that need attention',
+    args: ['...'],
+    query: inNamespace,
+    answer: (z) =>
+      z.object({
+        version: z.string(),
+        at: z.string(),
+        findings: z.array(z.object({ check: z.string(), faults: z.array(z.string()) })),
+      }),
+  },
+  backup: {
+    id: 'readBackup',
+    route: 'GET /v1/backup',
+    role: 'admin',
+    summary: "Read a page of all that a namespace holds, for `packrun backup`. It takes the deployment's own token",
+    args: ['...'],
+    query: (z) => inNamespace(z).extend({ cursor: optionalText(z) }),
+    answer: (z) =>
+      z.object({
+        namespace: z.string(),
+        entries: entries(z),
         isSnapshot: z.boolean(),
-        cursor: optional,
-        losses: z.array(text).optional(),
-        otherNamespaces: z.array(text).optional(),
+        cursor: optionalText(z),
+        losses: z.array(z.string()).optional(),
+        otherNamespaces: z.array(z.string()).optional(),
       }),
-      handle: (call) => upkeep(call).backup(call.query),
-    }),
-    route({
-      id: 'restore',
-      method: 'post',
-      path: '/v1/restore',
-      role: 'admin',
-      summary: "Write a page of a backup, for `packrun restore`. It takes the deployment's own token",
-      body: z.strictObject({ namespace: text, backupId: text.max(100), entries, isLast: z.boolean() }),
-      answer: z.object({}),
-      handle: (call) =>
-        upkeep(call)
-          .restore(call.body)
-          .then(() => ({})),
-    }),
-  ];
-}
+  },
+  restore: {
+    id: 'restore',
+    route: 'POST /v1/restore',
+    role: 'admin',
+    summary: "Write a page of a backup, for `packrun restore`. It takes the deployment's own token",
+    args: ['...'],
+    body: (z) =>
+      z.strictObject({
+        namespace: z.string(),
+        backupId: z.string().max(100),
+        entries: entries(z),
+        isLast: z.boolean(),
+      }),
+    // The last page ends the restore.
+    isRepeatable: ({ isLast }) => !isLast,
+    audit: 'none',
+  },
+};

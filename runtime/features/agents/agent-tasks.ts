@@ -8,7 +8,7 @@ import { SILENCE_MS } from '../../hosts/attempts/protocol.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
 import type { Execution } from '../../hosts/host.ts';
 import { LOST, failedExecution } from '../../hosts/runner.ts';
-import type { Exchange } from './broker.ts';
+import type { Broker } from './broker.ts';
 import type { StoredOffer } from './inboxes.ts';
 import { MOST_PARTS, attemptOf, keyOf, type Order, type Part } from './orders.ts';
 
@@ -25,8 +25,8 @@ const AT_ONCE = 50;
 /** The cause with which an attempt is closed if nobody claimed it. Any other cause is the name of a lost agent. */
 const UNCLAIMED = '';
 
-export interface Commission extends Addressed {
-  /** Tells the errands of one command apart. */
+export interface WorkRequest extends Addressed {
+  /** Tells the agent tasks of one command apart. */
   stage?: number;
   work: Work;
 }
@@ -46,14 +46,14 @@ function mayRepeat(work: Work): boolean {
 }
 
 /** Has agents carry out work. All its state is in the store, so any driver can go on where another stopped. */
-export class Errands {
-  constructor(private readonly exchange: Exchange) {}
+export class AgentTasks {
+  constructor(private readonly broker: Broker) {}
 
-  /** Starts the work, or looks after it. An agent's result has the command handed over again. */
-  async pursue(dispatch: Dispatch, commission: Commission): Promise<Progress> {
-    const { orders, clock } = this.exchange;
-    const known = dispatch.fresh && !commission.stage ? undefined : await orders.find(dispatch, commission.stage ?? 0);
-    const order = known ?? (await this.place(dispatch, commission));
+  /** Starts the work, or looks after it. An agent's result has the command dispatched again. */
+  async advance(dispatch: Dispatch, request: WorkRequest): Promise<Progress> {
+    const { orders, clock } = this.broker;
+    const known = dispatch.fresh && !request.stage ? undefined : await orders.find(dispatch, request.stage ?? 0);
+    const order = known ?? (await this.place(dispatch, request));
     if (typeof order === 'string') {
       const execution = failedExecution({ name: NO_SUCH_AGENT, message: order, retryable: false }, clock.now());
       return { finished: [{ agent: '', execution, address: { ...dispatch, attempt: 0 } }], isEach: false };
@@ -63,32 +63,32 @@ export class Errands {
     const states: (Finished | number)[] = [];
     for (let from = 0; from < order.parts.length; from += AT_ONCE) {
       const batch = order.parts.slice(from, from + AT_ONCE);
-      states.push(...(await Promise.all(batch.map((_, at) => this.follow(dispatch, commission, order, from + at)))));
+      states.push(...(await Promise.all(batch.map((_, at) => this.follow(dispatch, request, order, from + at)))));
     }
     if (JSON.stringify(order) !== before) await orders.update(dispatch, order);
     const times = states.filter((state) => typeof state === 'number');
     if (times.length > 0) return { checkAt: Math.min(...times) };
-    return { finished: states as Finished[], isEach: parseAddress(commission.agent)?.isEach ?? false };
+    return { finished: states as Finished[], isEach: parseAddress(request.agent)?.isEach ?? false };
   }
 
   /** Closes every attempt of a command. A holder hears of it with its next heartbeat. */
   async cancel(dispatch: Dispatch): Promise<void> {
-    const { orders, attempts, local } = this.exchange;
+    const { orders, attempts, local } = this.broker;
     for (const order of await orders.list(dispatch, dispatch.id)) {
       for (const [index, part] of order.parts.entries()) {
         const address = attemptOf(dispatch, order, index);
         await attempts.cancel(address);
-        if (isLocal(part)) await local?.cancel(keyOf(address), this.exchange.lineOf(address, LOCAL_AGENT));
+        if (isLocal(part)) await local?.cancel(keyOf(address), this.broker.channelOf(address, LOCAL_AGENT));
         await this.withdraw(address, part);
       }
     }
   }
 
   /** Gives the reason, if no agent is meant. */
-  private async place(dispatch: Dispatch, { agent, stage = 0, work }: Commission): Promise<Order | string> {
-    const { roster, orders, clock } = this.exchange;
-    const agents = await roster.resolve(dispatch.namespace, agent);
-    if (agents.length === 0) return roster.whyNone(dispatch.namespace, agent);
+  private async place(dispatch: Dispatch, { agent, stage = 0, work }: WorkRequest): Promise<Order | string> {
+    const { registry, orders, clock } = this.broker;
+    const agents = await registry.resolve(dispatch.namespace, agent);
+    if (agents.length === 0) return registry.whyNone(dispatch.namespace, agent);
     if (parseAddress(agent)?.isEach && agents.length > MOST_PARTS) {
       return `"${agent}" means ${agents.length} agents, and one step reaches at most ${MOST_PARTS}. Split the group.`;
     }
@@ -99,7 +99,7 @@ export class Errands {
   }
 
   private choose(agents: { name: string; online: boolean }[]): string[] {
-    const ranked = agents.map(({ name, online }) => ({ name, rank: this.exchange.random() + (online ? 0 : 1) }));
+    const ranked = agents.map(({ name, online }) => ({ name, rank: this.broker.random() + (online ? 0 : 1) }));
     return ranked
       .sort((a, b) => a.rank - b.rank)
       .slice(0, OFFERED_AT_ONCE)
@@ -109,48 +109,48 @@ export class Errands {
   /** Gives the end of one part, or when to look at it again. Changes the part in place. */
   private async follow(
     dispatch: Dispatch,
-    commission: Commission,
+    request: WorkRequest,
     order: Order,
     index: number,
   ): Promise<Finished | number> {
-    const { attempts, clock } = this.exchange;
+    const { attempts, clock } = this.broker;
     for (;;) {
       const part = order.parts[index]!;
       const address = attemptOf(dispatch, order, index);
       let record = await attempts.read(address);
       if (!record.result && !record.closed) {
         const next = isLocal(part)
-          ? await this.carryOutHere(dispatch, address, part, commission.work)
-          : await this.lookAfter(address, record, part, commission);
+          ? await this.carryOutHere(dispatch, address, part, request.work)
+          : await this.lookAfter(address, record, part, request);
         if (typeof next === 'number') return next;
         record = next;
         if (!record.result && !record.closed) continue;
         if (record.closed) await this.withdraw(address, part);
       }
-      const finished = await this.conclude(address, record, part, commission);
+      const finished = await this.conclude(address, record, part, request);
       const { outcome } = finished.execution;
       const isLost = 'error' in outcome && outcome.error.name === LOST;
-      if (!isLost || !mayRepeat(commission.work) || part.try + 1 >= TRIES) return finished;
+      if (!isLost || !mayRepeat(request.work) || part.try + 1 >= TRIES) return finished;
       order.parts[index] = { agents: part.agents, try: part.try + 1, since: clock.now(), offeredAt: 0 };
       // Stored at once, so that a cancel finds the new attempt.
-      await this.exchange.orders.update(dispatch, order);
+      await this.broker.orders.update(dispatch, order);
     }
   }
 
   private async carryOutHere(dispatch: Dispatch, address: AttemptAddress, part: Part, work: Work) {
-    const { local, attempts } = this.exchange;
+    const { local, attempts } = this.broker;
     const key = (await attempts.tickets.resultKey(address)).toString('base64');
-    const errand = { key: keyOf(address), ticket: { token: '', key }, isRepeat: part.try > 0, work };
-    await local?.carryOut(errand, this.exchange.lineOf(address, LOCAL_AGENT), dispatch.signal);
+    const task = { key: keyOf(address), ticket: { token: '', key }, isRepeat: part.try > 0, work };
+    await local?.carryOut(task, this.broker.channelOf(address, LOCAL_AGENT), dispatch.signal);
     dispatch.signal.throwIfAborted();
     // Still open, it was claimed by a process that has left no trace.
     return attempts.giveUp(address, LOCAL_AGENT, () => true);
   }
 
   /** Gives when to look again, or the record as it is after an attempt to give the part up. */
-  private async lookAfter(address: AttemptAddress, { claim }: AttemptRecord, part: Part, commission: Commission) {
-    const { attempts, clock } = this.exchange;
-    const { waitMs = WAIT_MS, lostAfterMs = LOST_AFTER_MS } = commission;
+  private async lookAfter(address: AttemptAddress, { claim }: AttemptRecord, part: Part, request: WorkRequest) {
+    const { attempts, clock } = this.broker;
+    const { waitMs = WAIT_MS, lostAfterMs = LOST_AFTER_MS } = request;
     const now = clock.now();
     // A silent agent is looked at twice, since it may have been the server that was away.
     const graceMs = Math.min(lostAfterMs / 2, SILENCE_MS);
@@ -167,17 +167,17 @@ export class Errands {
     if (part.offeredAt > 0 && now >= deadline) return attempts.giveUp(address, UNCLAIMED, (record) => !record.claim);
     const reofferAt = () =>
       part.offeredAt + Math.min(Math.max(REOFFER_MS, (part.offeredAt - part.since) / 2), OFFER_LIFE_MS / 2);
-    if (now >= reofferAt()) await this.offer(address, part, commission);
+    if (now >= reofferAt()) await this.offer(address, part, request);
     return Math.min(deadline, reofferAt(), now + lostAfterMs - graceMs);
   }
 
-  private async offer(address: AttemptAddress, part: Part, commission: Commission): Promise<void> {
-    const { attempts, inboxes, roster, clock } = this.exchange;
-    const { agent, work, lostAfterMs = LOST_AFTER_MS } = commission;
+  private async offer(address: AttemptAddress, part: Part, request: WorkRequest): Promise<void> {
+    const { attempts, inboxes, registry, clock } = this.broker;
+    const { agent, work, lostAfterMs = LOST_AFTER_MS } = request;
     const { namespace } = address;
     // Others may have joined since.
     if ((part.offeredAt > 0 || part.try > 0) && !parseAddress(agent)?.isEach) {
-      const chosen = this.choose(await roster.resolve(namespace, agent));
+      const chosen = this.choose(await registry.resolve(namespace, agent));
       const dropped = chosen.length > 0 ? part.agents.filter((name) => !chosen.includes(name)) : [];
       await Promise.all(dropped.map((name) => inboxes.delete(namespace, name, keyOf(address))));
       if (chosen.length > 0) part.agents = chosen;
@@ -193,13 +193,13 @@ export class Errands {
       isRepeat: part.try > 0,
     };
     if (encrypted.length <= MOST_INLINE_BYTES) offer.work = encrypted.toString('base64');
-    else await this.exchange.pages.put(address, 'work', encrypted);
+    else await this.broker.pages.put(address, 'work', encrypted);
     await Promise.all(part.agents.map((name) => inboxes.put(namespace, name, offer)));
     part.offeredAt = clock.now();
   }
 
   private async withdraw(address: AttemptAddress, part: Part): Promise<void> {
-    const { inboxes, prompts } = this.exchange;
+    const { inboxes, prompts } = this.broker;
     const offered = isLocal(part) ? [] : part.agents;
     await Promise.all(offered.map((name) => inboxes.delete(address.namespace, name, keyOf(address))));
     await prompts.withdraw(address);
@@ -209,15 +209,15 @@ export class Errands {
     address: AttemptAddress,
     record: AttemptRecord,
     part: Part,
-    commission: Commission,
+    request: WorkRequest,
   ): Promise<Finished> {
-    const { attempts, clock } = this.exchange;
+    const { attempts, clock } = this.broker;
     const text = record.result && (await attempts.openResult(address, record.result));
     const delivered = text ? (JSON.parse(text) as Required<Execution>) : undefined;
     if (delivered?.outcome) return { agent: delivered.agent, execution: delivered, address };
 
-    const { work, waitMs = WAIT_MS } = commission;
-    const agent = parseAddress(commission.agent)?.isEach ? part.agents[0]! : commission.agent;
+    const { work, waitMs = WAIT_MS } = request;
+    const agent = parseAddress(request.agent)?.isEach ? part.agents[0]! : request.agent;
     const lost = record.losses?.cause ?? agent;
     const fate = mayRepeat(work) ? `It was tried ${TRIES} times.` : 'It is not started again.';
     const error =

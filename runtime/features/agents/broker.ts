@@ -1,7 +1,6 @@
-import type { AgentFacts, Line } from '../../agent/protocol.ts';
-import type { Errand } from '../../agent/task-runner.ts';
+import type { Channel, LocalAgent } from '../../agent/protocol.ts';
 import type { Clock } from '../../base/clock.ts';
-import type { Driver } from '../../driver/driver.ts';
+import type { DriverApi } from '../../driver/driver.ts';
 import type { Attempts } from '../../hosts/attempts/attempts.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
 import type { Blobs, Platform } from '../../platform/ports.ts';
@@ -10,41 +9,33 @@ import { Inboxes } from './inboxes.ts';
 import { Orders } from './orders.ts';
 import { Pages } from './pages.ts';
 import { Prompts } from './prompts.ts';
-import { Roster } from './registry.ts';
+import { AgentRegistry } from './registry.ts';
 
-/** The embedded runtime as an agent. It is given its work by the driver that holds the command. */
-export interface LocalAgent {
-  facts(): AgentFacts;
-  /** Starts the errand, or goes on with it after another process. With an abort, a job is left running. */
-  carryOut(errand: Errand, line: Line, leaving: AbortSignal): Promise<void>;
-  cancel(key: string, line: Line): Promise<void>;
-}
-
-export interface ExchangeOptions {
+export interface BrokerOptions {
   platform: Platform;
   attempts: Attempts;
   sealer: Sealer;
   clock: Clock;
   random: () => number;
-  driver: () => Driver;
+  driver: () => DriverApi;
   local?: LocalAgent;
 }
 
-/** All that is stored of agents and their errands. Drivers and the API meet here. */
-export class Exchange {
+/** All that is stored of agents and their agent tasks. Drivers and the API meet here. */
+export class Broker {
   readonly blobs: Blobs;
   readonly attempts: Attempts;
   readonly sealer: Sealer;
   readonly clock: Clock;
   readonly random: () => number;
   readonly local?: LocalAgent;
-  readonly roster: Roster;
+  readonly registry: AgentRegistry;
   readonly inboxes: Inboxes;
   readonly orders: Orders;
   readonly pages: Pages;
   readonly prompts: Prompts;
 
-  constructor({ platform, attempts, sealer, clock, random, driver, local }: ExchangeOptions) {
+  constructor({ platform, attempts, sealer, clock, random, driver, local }: BrokerOptions) {
     const { store } = platform;
     this.blobs = platform.blobs;
     this.attempts = attempts;
@@ -52,15 +43,15 @@ export class Exchange {
     this.clock = clock;
     this.random = random;
     this.local = local;
-    this.roster = new Roster(store, clock, local && (() => local.facts()));
+    this.registry = new AgentRegistry(store, clock, local && (() => local.facts()));
     this.inboxes = new Inboxes(store, clock);
     this.orders = new Orders(store);
-    this.pages = new Pages(platform, clock, () => driver().context.settings);
+    this.pages = new Pages(platform.blobs, driver);
     this.prompts = new Prompts(store, sealer, clock);
   }
 
-  /** A line that needs no network. */
-  lineOf(address: AttemptAddress, agent: string): Line {
+  /** A channel that needs no network. */
+  channelOf(address: AttemptAddress, agent: string): Channel {
     const { attempts, pages, prompts } = this;
     return {
       claim: (holder) => attempts.claim(address, holder),

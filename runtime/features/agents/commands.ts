@@ -1,19 +1,19 @@
 import type { z } from 'zod';
 import type { ActionOutcome } from '../../../actions/bundle.ts';
 import { performFileWork } from '../../agent/files/index.ts';
-import { loadResources } from '../../agent/jobs/resources.ts';
 import type { FileWork, Shipment } from '../../agent/protocol.ts';
-import { PackrunError } from '../../base/errors.ts';
+import { isRefusal } from '../../base/errors.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
 import { mapParts, textsOf } from '../../base/sealed.ts';
 import * as names from '../../commands/agents.ts';
 import type { Deferral, Dispatch, Reply } from '../../driver/handler.ts';
 import type { Execution } from '../../hosts/host.ts';
-import { Errands, type Commission, type Finished } from './agent-tasks.ts';
-import type { Exchange } from './broker.ts';
+import { loadResources } from '../definitions/resources.ts';
+import { AgentTasks, type Finished, type WorkRequest } from './agent-tasks.ts';
+import type { Broker } from './broker.ts';
 import { merge } from './merging.ts';
 import { readReportPage, reportIdOf } from './reports.ts';
-import { REQUESTS, parseRequest } from './requests.ts';
+import { parseRequest, REQUESTS } from './requests.ts';
 
 type Answer = Reply | Deferral;
 
@@ -22,16 +22,16 @@ const SHORTEST_TRACED_SECRET = 6;
 
 /** Carries out the commands of `agent-commands.ts` that need no more than agents. */
 export class AgentCommands {
-  readonly errands: Errands;
+  readonly agentTasks: AgentTasks;
 
-  constructor(private readonly exchange: Exchange) {
-    this.errands = new Errands(exchange);
+  constructor(private readonly broker: Broker) {
+    this.agentTasks = new AgentTasks(broker);
   }
 
   async handle(dispatch: Dispatch): Promise<Answer> {
     const { namespace, command } = dispatch;
     try {
-      const { value, secrets } = await this.exchange.sealer.open(namespace, command.input ?? null);
+      const { value, secrets } = await this.broker.sealer.open(namespace, command.input ?? null);
       const input = <T>(schema: z.ZodType<T>) => parseRequest(schema, value, command.name);
       switch (command.name) {
         case names.JOB_RUN:
@@ -50,14 +50,16 @@ export class AgentCommands {
           return await this.transfer(dispatch, input(REQUESTS.transfer));
         default: {
           const { agent } = input(REQUESTS.agents);
-          const { roster } = this.exchange;
+          const { registry } = this.broker;
           return {
-            result: { output: await (agent === undefined ? roster.all(namespace) : roster.resolve(namespace, agent)) },
+            result: {
+              output: await (agent === undefined ? registry.all(namespace) : registry.resolve(namespace, agent)),
+            },
           };
         }
       }
     } catch (error) {
-      if (!(error instanceof PackrunError) || error.code === 'unavailable') throw error;
+      if (!isRefusal(error)) throw error;
       const isReport = error.code === 'not_found' && command.name === names.REPORT_READ;
       return {
         result: {
@@ -77,12 +79,17 @@ export class AgentCommands {
       name,
       typeof value === 'string' ? value : JSON.stringify(value),
     ]);
-    const resources = rest.resources && (await loadResources(this.exchange.blobs, dispatch.namespace, rest.resources));
+    const resources = rest.resources && (await loadResources(this.broker.blobs, dispatch.namespace, rest.resources));
     const job = { ...rest, env: Object.fromEntries(texts), secrets, resources };
-    const progress = await this.errands.pursue(dispatch, { agent, waitMs, lostAfterMs, work: { kind: 'job', job } });
+    const progress = await this.agentTasks.advance(dispatch, {
+      agent,
+      waitMs,
+      lostAfterMs,
+      work: { kind: 'job', job },
+    });
     if ('checkAt' in progress) return deferral(progress.checkAt);
 
-    const seal = secrets.length > 0 ? await this.exchange.sealer.sealerFor(dispatch.namespace) : undefined;
+    const seal = secrets.length > 0 ? await this.broker.sealer.sealerFor(dispatch.namespace) : undefined;
     const holdsSecret = (text: string) =>
       secrets.some((secret) => text === secret || (secret.length >= SHORTEST_TRACED_SECRET && text.includes(secret)));
     const judge = ({ agent: name, execution: { outcome }, address }: Finished): ActionOutcome => {
@@ -114,25 +121,25 @@ export class AgentCommands {
     request: names.Paging & { report: names.ReportHandle },
   ): Promise<Reply> {
     const { runId, id } = request.report;
-    const { lines, next, isAtEnd } = await readReportPage(this.exchange, { namespace, runId }, id, request);
+    const { lines, next, isAtEnd } = await readReportPage(this.broker, { namespace, runId }, id, request);
     return { result: { output: isAtEnd ? { lines } : { lines, cursor: String(next) } } };
   }
 
   private async onFiles(dispatch: Dispatch, request: FileWork & names.Addressed): Promise<Answer> {
     const { agent, waitMs, lostAfterMs, ...work } = request;
     // What only looks, and needs no other process, needs no record either.
-    if (this.exchange.local && agent.toLowerCase() === names.LOCAL_AGENT && work.kind !== 'write') {
+    if (this.broker.local && agent.toLowerCase() === names.LOCAL_AGENT && work.kind !== 'write') {
       const outcome = await performFileWork(work, { agent: names.LOCAL_AGENT, signal: dispatch.signal });
       return { result: resultOf(outcome) };
     }
-    const progress = await this.errands.pursue(dispatch, { agent, waitMs, lostAfterMs, work });
+    const progress = await this.agentTasks.advance(dispatch, { agent, waitMs, lostAfterMs, work });
     return 'checkAt' in progress ? deferral(progress.checkAt) : replyOf(merge(progress));
   }
 
   /** The source stores the files as pages, the targets fetch them, and then the source may delete its own. */
   private async transfer(dispatch: Dispatch, request: names.TransferRequest): Promise<Answer> {
     const { from, to, waitMs, lostAfterMs } = request;
-    const stage = (commission: Commission) => this.errands.pursue(dispatch, { waitMs, lostAfterMs, ...commission });
+    const stage = (request: WorkRequest) => this.agentTasks.advance(dispatch, { waitMs, lostAfterMs, ...request });
 
     const sending = await stage({
       agent: from.agent,
@@ -141,7 +148,7 @@ export class AgentCommands {
     if ('checkAt' in sending) return deferral(sending.checkAt);
     const { agent: sender, execution: sent, address } = sending.finished[0]!;
     const finish = async (last: Execution) => {
-      await this.exchange.pages.delete(address);
+      await this.broker.pages.delete(address);
       return replyOf({
         ...last,
         startedAt: sent.startedAt,

@@ -4,7 +4,7 @@ import type { ActionInvocation } from '../../commands/basic.ts';
 import type { CommandScope, Dispatch, Handler } from '../../driver/handler.ts';
 import type { Command } from '../../driver/interpreter.ts';
 import type { ActionHost } from '../../hosts/host.ts';
-import type { Exchange } from './broker.ts';
+import type { Broker } from './broker.ts';
 import type { AgentCommands } from './commands.ts';
 import { merge } from './merging.ts';
 
@@ -14,11 +14,11 @@ let code: Promise<typeof import('./commands.ts')> | undefined;
 export const loadAgentCommands = () => (code ??= import('./commands.ts'));
 
 /** The handlers, and the host of actions that are sent to agents. Their code is loaded when a run first needs it. */
-export function errandHandlers(exchange: Exchange, home: ActionHost): { handlers: Handler[]; host: ActionHost } {
+export function agentHandlers(broker: Broker, home: ActionHost): { handlers: Handler[]; host: ActionHost } {
   let loading: Promise<AgentCommands> | undefined;
-  const load = () => (loading ??= loadAgentCommands().then(({ AgentCommands }) => new AgentCommands(exchange)));
+  const load = () => (loading ??= loadAgentCommands().then(({ AgentCommands }) => new AgentCommands(broker)));
   const handle = async (dispatch: Dispatch) => (await load()).handle(dispatch);
-  const cancel = async (dispatch: Dispatch) => (await load()).errands.cancel(dispatch);
+  const cancel = async (dispatch: Dispatch) => (await load()).agentTasks.cancel(dispatch);
 
   async function prepare(command: Command, { namespace }: CommandScope): Promise<Command> {
     const { input } = command;
@@ -27,7 +27,7 @@ export function errandHandlers(exchange: Exchange, home: ActionHost): { handlers
       (isObject(value) && '$secret' in value) || (Array.isArray(input.secretEnv) && input.secretEnv.includes(name));
     const entries = Object.entries(input.env);
     if (!entries.some((entry) => isSecret(...entry))) return command;
-    const seal = await exchange.sealer.sealerFor(namespace);
+    const seal = await broker.sealer.sealerFor(namespace);
     const env = Object.fromEntries(entries.map(([name, value]) => [name, isSecret(name, value) ? seal(value) : value]));
     return { ...command, input: { ...input, env } };
   }
@@ -37,11 +37,11 @@ export function errandHandlers(exchange: Exchange, home: ActionHost): { handlers
     cancel,
     async execute(assignment, dispatch) {
       const { agent = '', waitMs, lostAfterMs } = dispatch.command.input as ActionInvocation;
-      if (exchange.local && agent.toLowerCase() === names.LOCAL_AGENT) return home.execute(assignment, dispatch);
-      const commission = { agent, waitMs, lostAfterMs, stage: assignment.call.attempt };
+      if (broker.local && agent.toLowerCase() === names.LOCAL_AGENT) return home.execute(assignment, dispatch);
+      const request = { agent, waitMs, lostAfterMs, stage: assignment.call.attempt };
       const progress = await (
         await load()
-      ).errands.pursue(dispatch, { ...commission, work: { kind: 'action', assignment } });
+      ).agentTasks.advance(dispatch, { ...request, work: { kind: 'action', assignment } });
       return 'checkAt' in progress ? progress : merge(progress);
     },
   };

@@ -3,11 +3,10 @@ import { OFFER_LIFE_MS, type Offer } from '../../agent/protocol.ts';
 import type { Clock } from '../../base/clock.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
 import type { Store } from '../../platform/ports.ts';
+import { inboxPartition } from './keys.ts';
 
 /** Without its ticket, whose key would open the secrets in the work. */
 export type StoredOffer = Omit<Offer, 'ticket'> & { attempt: Omit<AttemptAddress, 'namespace'> };
-
-const inboxOf = (namespace: string, agent: string) => `${namespace}/agent-inbox/${agent.toLowerCase()}`;
 
 /** The offers that wait for each agent, those of the oldest runs first. An offer is a hint: the claim decides. */
 export class Inboxes {
@@ -20,18 +19,18 @@ export class Inboxes {
 
   async put(namespace: string, agent: string, offer: StoredOffer): Promise<void> {
     const expiresAt = this.clock.now() + OFFER_LIFE_MS;
-    const partition = inboxOf(namespace, agent);
+    const partition = inboxPartition(namespace, agent);
     const value = JSON.stringify({ format: 1, ...offer });
     await this.store.put({ partition, key: offer.key, value, expiresAt }, undefined, 'redoable');
     this.arrivals.emit(partition);
   }
 
   async delete(namespace: string, agent: string, key: string): Promise<void> {
-    await this.store.delete(inboxOf(namespace, agent), key, undefined, 'redoable');
+    await this.store.delete(inboxPartition(namespace, agent), key, undefined, 'redoable');
   }
 
   async read(namespace: string, agent: string, limit: number): Promise<StoredOffer[]> {
-    const items = limit > 0 ? await this.store.range(inboxOf(namespace, agent), { limit }) : [];
+    const items = limit > 0 ? await this.store.range(inboxPartition(namespace, agent), { limit }) : [];
     const now = this.clock.now();
     const stale = items.filter(({ expiresAt = 0 }) => expiresAt <= now);
     await Promise.all(stale.map(({ key }) => this.delete(namespace, agent, key)));
@@ -43,12 +42,12 @@ export class Inboxes {
     return new Promise((resolve) => {
       const finish = () => {
         cancel();
-        this.arrivals.off(inboxOf(namespace, agent), finish);
+        this.arrivals.off(inboxPartition(namespace, agent), finish);
         signal.removeEventListener('abort', finish);
         resolve();
       };
       const cancel = this.clock.after(ms, finish);
-      this.arrivals.on(inboxOf(namespace, agent), finish);
+      this.arrivals.on(inboxPartition(namespace, agent), finish);
       signal.addEventListener('abort', finish);
     });
   }

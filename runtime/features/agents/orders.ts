@@ -4,6 +4,7 @@ import type { RunAddress } from '../../driver/records.ts';
 import { KEPT_WITH_RUN, recordsOf } from '../../hosts/attempts/attempts.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
 import type { Store } from '../../platform/ports.ts';
+import { orderPrefix } from './keys.ts';
 
 export const MOST_PARTS = 2000;
 const PARTS_PER_STAGE = 10_000;
@@ -44,19 +45,19 @@ export function keyOf({ runId, id, attempt }: AttemptAddress): string {
   return `${runId}-${String(id).padStart(8, '0')}-${attempt}`;
 }
 
-const prefixOf = (id: number) => `${KEPT_WITH_RUN}${String(id).padStart(10, '0')}.`;
-
 export class Orders {
   constructor(private readonly store: Store) {}
 
   async find(address: CommandAddress, stage: number): Promise<Order | undefined> {
-    const item = await this.store.get(recordsOf(address), prefixOf(address.id) + stage);
+    const item = await this.store.get(recordsOf(address), orderPrefix(address.id) + stage);
     return item && (JSON.parse(item.value) as Order);
   }
 
   /** Of a run, or of one of its commands. */
   async list(run: RunAddress, id?: number): Promise<Order[]> {
-    const items = await this.store.range(recordsOf(run), { prefix: id === undefined ? KEPT_WITH_RUN : prefixOf(id) });
+    const items = await this.store.range(recordsOf(run), {
+      prefix: id === undefined ? KEPT_WITH_RUN : orderPrefix(id),
+    });
     return items.map(({ value }) => JSON.parse(value) as Order);
   }
 
@@ -73,5 +74,5 @@ export class Orders {
 }
 
 function itemOf(run: RunAddress, order: Order) {
-  return { partition: recordsOf(run), key: prefixOf(order.id) + order.stage, value: JSON.stringify(order) };
+  return { partition: recordsOf(run), key: orderPrefix(order.id) + order.stage, value: JSON.stringify(order) };
 }

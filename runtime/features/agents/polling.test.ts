@@ -6,8 +6,8 @@ import { answerPoll } from './polling.ts';
 
 test('a poll whose ticket cannot be issued fails alone, and does not end the process', async () => {
   const platform = memoryPlatform();
-  const scope = createEngine({ platform, host: {}, builtInPacks: [] }).scope('default');
-  await scope.exchange.inboxes.put('default', 'one', { key: 'k', attempt: { runId: 'r1', id: 1, attempt: 0 } });
+  const scope = createEngine({ platform, host: {}, builtInPacks: [] }).context('default');
+  await scope.broker.inboxes.put('default', 'one', { key: 'k', attempt: { runId: 'r1', id: 1, attempt: 0 } });
   vi.spyOn(platform.keys, 'generate').mockRejectedValue(new Error('Throttled.'));
   // A real store answers in a later turn of the event loop.
   const range = platform.store.range.bind(platform.store);

@@ -1,10 +1,9 @@
-import { IDLE_POLL_MS, type Offer, type Poll, type PollAnswer } from '../../agent/protocol.ts';
+import { IDLE_POLL_MS, type Offer, type Poll, type PollAnswer, type Watch } from '../../agent/protocol.ts';
 import { PackrunError } from '../../base/errors.ts';
+import { hashOf } from '../../base/fingerprint.ts';
 import { LOCAL_AGENT } from '../../commands/agents.ts';
 import { DAY_MS } from '../../driver/settings.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { hashOf } from '../definitions/documents.ts';
-import { watchesFor } from '../events/arrivals.ts';
+import type { AgentsContext } from './context.ts';
 
 /** A ticket is of no use once its attempt has closed, and a job may run for long. */
 const TICKET_MS = 366 * DAY_MS;
@@ -13,15 +12,27 @@ const HOLD_MS = 25_000;
 const LOOK_MS = 500;
 const OFFERS_AT_ONCE = 50;
 
+interface Polling {
+  /** Its token is that of a system agent. */
+  system: boolean;
+  /** The files that it is to look out for. */
+  watched: () => Promise<Watch[]>;
+}
+
 /** With `hold`, an idle agent's poll waits for work until that aborts. */
-export async function answerPoll(scope: Scope, poll: Poll, system: boolean, hold?: AbortSignal): Promise<PollAnswer> {
-  const { namespace, exchange } = scope;
-  const { inboxes, roster, clock, attempts } = exchange;
+export async function answerPoll(
+  context: AgentsContext,
+  poll: Poll,
+  { system, watched }: Polling,
+  hold?: AbortSignal,
+): Promise<PollAnswer> {
+  const { namespace, broker } = context;
+  const { inboxes, registry, clock, attempts } = broker;
   const { name, facts, leaving, room } = poll;
   if (name.toLowerCase() === LOCAL_AGENT) {
     throw new PackrunError('invalid', `"${LOCAL_AGENT}" is the name of the embedded runtime. Give the agent another.`);
   }
-  const holder = facts && (await roster.find(namespace, name));
+  const holder = facts && (await registry.find(namespace, name));
   if (holder?.online && holder.node.toLowerCase() !== facts?.node.toLowerCase()) {
     throw new PackrunError(
       'conflict',
@@ -30,7 +41,7 @@ export async function answerPoll(scope: Scope, poll: Poll, system: boolean, hold
     );
   }
   await Promise.all([
-    facts && roster.note(namespace, { name, facts, system, hasLeft: leaving }),
+    facts && registry.note(namespace, { name, facts, system, hasLeft: leaving }),
     ...poll.settled.map((key) => inboxes.delete(namespace, name, key)),
   ]);
 
@@ -49,7 +60,7 @@ export async function answerPoll(scope: Scope, poll: Poll, system: boolean, hold
         }),
       );
       // Where each poll is billed, the watches are read only with an agent's greeting.
-      const items = facts || (hold && offers.length === 0) ? await watchesFor(scope, name) : undefined;
+      const items = facts || (hold && offers.length === 0) ? await watched() : undefined;
       const checksum = items && hashOf(JSON.stringify(items));
       const watches = items && checksum && checksum !== poll.watching ? { checksum, items } : undefined;
       if (isLast || watches || offers.length > 0) return { offers, idleMs, watches };

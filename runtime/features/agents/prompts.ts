@@ -6,6 +6,7 @@ import { DAY_MS } from '../../driver/settings.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
 import type { Store } from '../../platform/ports.ts';
 import type { Sealer } from '../secrets/sealer.ts';
+import { promptPartition } from './keys.ts';
 import { keyOf } from './orders.ts';
 
 export interface OpenPrompt {
@@ -27,8 +28,6 @@ interface Stored extends Prompt {
   answer?: Json;
 }
 
-const partitionOf = (namespace: string) => `${namespace}/prompts`;
-
 /** The prompts of interactive jobs that wait for an operator. A job has at most one. */
 export class Prompts {
   constructor(
@@ -40,7 +39,7 @@ export class Prompts {
   /** Idempotent. Gives the answer once there is one. */
   async show(address: AttemptAddress, agent: string, prompt: Prompt): Promise<PromptAnswer | undefined> {
     const { namespace, runId } = address;
-    const [partition, key] = [partitionOf(namespace), keyOf(address)];
+    const [partition, key] = [promptPartition(namespace), keyOf(address)];
     const item = await this.store.get(partition, key);
     const known = item && (JSON.parse(item.value) as Stored);
     if (known?.answer && known.serial === prompt.serial) {
@@ -54,11 +53,11 @@ export class Prompts {
   }
 
   async withdraw(address: AttemptAddress): Promise<void> {
-    await this.store.delete(partitionOf(address.namespace), keyOf(address));
+    await this.store.delete(promptPartition(address.namespace), keyOf(address));
   }
 
   async list(namespace: string): Promise<OpenPrompt[]> {
-    return (await this.store.range(partitionOf(namespace))).flatMap(({ key, value }) => {
+    return (await this.store.range(promptPartition(namespace))).flatMap(({ key, value }) => {
       const { serial, runId, agent, text, hidden, since, answer } = JSON.parse(value) as Stored;
       return answer ? [] : { id: `${key}-${serial}`, runId, agent, text, hidden, since: new Date(since).toISOString() };
     });
@@ -71,7 +70,7 @@ export class Prompts {
       throw new PackrunError('invalid', 'An answer is one line of up to 1000 bytes, with no control character.');
     }
     const [, key, serial] = /^([\w.-]{1,200})-(\d{1,9})$/.exec(id) ?? [];
-    const item = key === undefined ? undefined : await this.store.get(partitionOf(namespace), key);
+    const item = key === undefined ? undefined : await this.store.get(promptPartition(namespace), key);
     if (item && serial !== undefined && item.version === serial) {
       const stored = JSON.parse(item.value) as Stored;
       const seal = await this.sealer.sealerFor(namespace);

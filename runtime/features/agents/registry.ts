@@ -4,6 +4,7 @@ import { didYouMean } from '../../base/suggest.ts';
 import { parseAddress, type AgentAddress } from '../../commands/agent-address.ts';
 import { LOCAL_AGENT, type AgentInfo } from '../../commands/agents.ts';
 import type { Store } from '../../platform/ports.ts';
+import { agentPartition } from './keys.ts';
 
 const OFFLINE_AFTER_MS = 2.5 * HELLO_MS;
 
@@ -30,7 +31,7 @@ export function fits({ name, node, capability, group }: AgentAddress, agent: Age
 }
 
 /** The agents that have ever connected, and have not been removed. */
-export class Roster {
+export class AgentRegistry {
   constructor(
     private readonly store: Store,
     private readonly clock: Clock,
@@ -40,21 +41,23 @@ export class Roster {
 
   async note(namespace: string, entry: Omit<Entry, 'format' | 'seenAt'>): Promise<void> {
     const value = JSON.stringify({ format: 1, ...entry, seenAt: this.clock.now() } satisfies Entry);
-    await this.store.put({ partition: `${namespace}/agents`, key: entry.name.toLowerCase(), value });
+    await this.store.put({ partition: agentPartition(namespace), key: entry.name.toLowerCase(), value });
   }
 
   async remove(namespace: string, name: string): Promise<void> {
-    await this.store.delete(`${namespace}/agents`, name.toLowerCase());
+    await this.store.delete(agentPartition(namespace), name.toLowerCase());
   }
 
   async find(namespace: string, name: string): Promise<AgentInfo | undefined> {
     if (same(name, LOCAL_AGENT)) return this.embedded()[0];
-    const item = AGENT_NAME.test(name) ? await this.store.get(`${namespace}/agents`, name.toLowerCase()) : undefined;
+    const item = AGENT_NAME.test(name)
+      ? await this.store.get(agentPartition(namespace), name.toLowerCase())
+      : undefined;
     return item && this.present(JSON.parse(item.value) as Entry);
   }
 
   async all(namespace: string): Promise<AgentInfo[]> {
-    const items = await this.store.range(`${namespace}/agents`);
+    const items = await this.store.range(agentPartition(namespace));
     return [...this.embedded(), ...items.map(({ value }) => this.present(JSON.parse(value) as Entry))];
   }
 

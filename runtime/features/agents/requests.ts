@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { MAX_REPORT_BYTES } from '../../agent/jobs/report-writer.ts';
-import { RESOURCE_FILE } from '../../agent/jobs/resources.ts';
+import { RESOURCE_FILE } from '../definitions/resources.ts';
 import { PackrunError } from '../../base/errors.ts';
 import { ADDRESS_FORMS, parseAddress } from '../../commands/agent-address.ts';
 import { SHELLS } from '../../commands/agents.ts';

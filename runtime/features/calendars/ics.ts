@@ -53,7 +53,7 @@ function spansIn(body: string, horizon: number): Span[] {
   return spans;
 }
 
-/** The library would turn 30 February into a day in March. */
+/** The definitions would turn 30 February into a day in March. */
 function checkStart(component: ICAL.Component, summary: string | null): void {
   const written = String((component.getFirstProperty('dtstart')?.toJSON() as unknown[] | undefined)?.[3]).slice(0, 10);
   const time = Date.parse(written);

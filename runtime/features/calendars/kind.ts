@@ -3,7 +3,7 @@ import { PackrunError } from '../../base/errors.ts';
 import { Calendars, dayOf, referredTo } from '../../commands/calendar-days.ts';
 import { PERIODS, WEEKDAYS, type CalendarSpec, type DayRule, type Days } from '../../commands/calendars.ts';
 import { date, hasOneOf } from '../objects/fields.ts';
-import type { Neighbours, ObjectKind, Problem } from '../objects/kind.ts';
+import type { CheckContext, ObjectKind, Problem } from '../objects/kind.ts';
 import { gatherCalendars } from './calendar-sets.ts';
 
 const places = (most: number) =>
@@ -53,7 +53,10 @@ const rule: z.ZodType<DayRule> = z
   .refine((it) => !(it.from && it.until && it.until < it.from), '"until" comes before "from"');
 
 /** Why each of these keywords, as `CALENDAR:KEYWORD`, cannot be evaluated, or nothing for one that can. */
-export async function keywordProblems(references: string[], find: Neighbours['find']): Promise<(string | undefined)[]> {
+export async function keywordProblems(
+  references: string[],
+  find: CheckContext['find'],
+): Promise<(string | undefined)[]> {
   const keywords = references.map((reference) => referredTo(reference, ''));
   const calendars = new Calendars(
     await gatherCalendars(
@@ -73,13 +76,13 @@ export async function keywordProblems(references: string[], find: Neighbours['fi
 
 export const calendarKind: ObjectKind<CalendarSpec> = {
   schema: z.strictObject({ days: z.record(z.string(), rule) }),
-  async check(calendar, neighbours) {
+  async check(calendar, known) {
     const keywords = Object.keys(calendar.days);
     const wrong = keywords.find((keyword) => !/^[^:\p{Cc}]{1,200}$/u.test(keyword) || keyword === '__proto__');
     if (wrong !== undefined)
       return [{ path: ['days', wrong], message: 'A keyword has 1 to 200 characters, and no colon.' }];
     const find = (async (kind, name) =>
-      name === calendar.name ? calendar : neighbours.find(kind, name)) as Neighbours['find'];
+      name === calendar.name ? calendar : known.find(kind, name)) as CheckContext['find'];
     const messages = await keywordProblems(
       keywords.map((keyword) => `${calendar.name}:${keyword}`),
       find,

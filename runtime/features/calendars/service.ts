@@ -1,11 +1,11 @@
 import { PackrunError } from '../../base/errors.ts';
 import { ownValue } from '../../base/json.ts';
 import { Calendars, dateOf, dayOf } from '../../commands/calendar-days.ts';
-import type { CalendarSpec } from '../../commands/calendars.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import type { CalendarsClient } from '../objects/client.ts';
-import { declaring } from '../objects/on-demand.ts';
+import type { CalendarSpec, DateChange } from '../../commands/calendars.ts';
+import { idOfKey } from '../common/handlers.ts';
 import { calendarSet, withDates } from './calendar-sets.ts';
+import type { CalendarsClient } from './client.ts';
+import type { CalendarsContext } from './context.ts';
 
 const MOST_DAYS = 36_600;
 
@@ -17,41 +17,41 @@ function checkSpan(from: string, until: string): void {
     throw new PackrunError('invalid', 'That is over 100 years. Ask for less.');
 }
 
-export function calendarsIn(scope: Scope): CalendarsClient {
-  const { clock } = scope.driver.context;
+export function calendarService(context: CalendarsContext): CalendarsClient {
+  const { clock } = context;
   return {
     async dates({ name, keyword, from = new Date(clock.now()).toISOString().slice(0, 10), until }) {
       checkSpan(from, until ?? from);
-      const calendars = new Calendars(await calendarSet(scope.declared, [name]));
+      const calendars = new Calendars(await calendarSet(context.declared, [name]));
       return [
         ...calendars.dates(name, keyword, from, until ?? dateOf(Math.min(dayOf(from) + 365, dayOf('9999-12-31')))),
       ];
     },
 
-    async change(change, id) {
-      const { name, keyword, from, until = from } = change;
-      checkSpan(from, until);
-      await (
-        await declaring()
-      ).edit(scope, { kind: 'calendar', name }, id, (calendar) => {
-        const { days } = calendar as unknown as CalendarSpec;
-        return { ...calendar, days: { ...days, [keyword]: withDates(ownValue(days, keyword), change) } };
-      });
-    },
-
+    change: (change, key) => changeDates(context, change, idOfKey(key)),
     async import(name, keyword, ics) {
-      const [{ datesInIcs }, { edit, put }] = await Promise.all([import('./ics.ts'), declaring()]);
+      const [{ datesInIcs }, objects] = await Promise.all([import('./ics.ts'), context.objects()]);
       const days = { [keyword]: { dates: datesInIcs(ics, clock.now()) } };
       const address = { kind: 'calendar', name };
-      if (await scope.declared.find('calendar', name)) {
-        await edit(scope, address, undefined, (calendar) => ({
+      if (await context.declared.find('calendar', name)) {
+        await objects.edit(address, undefined, (calendar) => ({
           ...calendar,
           days: { ...(calendar as unknown as CalendarSpec).days, ...days },
         }));
       } else {
-        await put(scope, { object: { ...address, days }, mode: 'create' });
+        await objects.put({ object: { ...address, days }, mode: 'create' });
       }
       return days[keyword]!;
     },
   };
+}
+
+export async function changeDates(context: CalendarsContext, change: DateChange, id?: string): Promise<void> {
+  const { name, keyword, from, until = from } = change;
+  checkSpan(from, until);
+  const objects = await context.objects();
+  await objects.edit({ kind: 'calendar', name }, id, (calendar) => {
+    const { days } = calendar as unknown as CalendarSpec;
+    return { ...calendar, days: { ...days, [keyword]: withDates(ownValue(days, keyword), change) } };
+  });
 }

@@ -1,6 +1,7 @@
-import { createHash } from 'node:crypto';
+import { backOffMs } from '../../base/back-off.ts';
 import { sleep, type Clock } from '../../base/clock.ts';
 import { PackrunError, type ErrorCode } from '../../base/errors.ts';
+import { digestOf } from '../../base/fingerprint.ts';
 import type { Item, Store } from '../../platform/ports.ts';
 
 /** Long enough for a request to come again after an outage, or from a run that was suspended. */
@@ -44,11 +45,6 @@ export interface LedgerOptions {
   clock: Clock;
   random(): number;
   uuid(): string;
-}
-
-/** An ASCII key for any text, of a length that every store takes. */
-export function digestOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 24);
 }
 
 /**
@@ -123,7 +119,10 @@ export class Ledger {
       try {
         let receipts: Map<string, Receipt> | undefined;
         for (let losses = 0; !(receipts = await this.tryToWrite(place, batch, expiresAt)); losses++) {
-          await sleep(this.options.clock, Math.min(4 * 2 ** losses, 250) * this.options.random());
+          await sleep(
+            this.options.clock,
+            backOffMs({ firstMs: 4, longestMs: 250, jitter: 1 }, losses, this.options.random()),
+          );
         }
         for (const request of batch) request.resolve(receipts.get(request.id)!);
       } catch (error) {

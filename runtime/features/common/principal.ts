@@ -1,4 +1,3 @@
-import { userInfo } from 'node:os';
 import { PackrunError } from '../../base/errors.ts';
 
 /** Each may do what those before it may. */
@@ -16,13 +15,13 @@ export interface Caller {
   isRoot?: boolean;
   /** The W3C trace context of the request, if it is traced. */
   traceparent?: string;
+  /** The only actions and definitions that it may use or, for an agent, the only names that it may take. */
+  targets?: string[];
 }
 
 export interface Principal extends Caller {
   namespace: string;
   role: Role;
-  /** The only actions and definitions that it may use or, for an agent, the only names that it may take. */
-  targets?: string[];
   system?: boolean;
 }
 
@@ -38,19 +37,6 @@ export function reach(own: { namespace: string; caller: Caller }, namespace = ow
     'forbidden',
     `This token belongs to the namespace ${own.namespace}, and reaches no other. Use the deployment's own admin token.`,
   );
-}
-
-let owner: Caller | undefined;
-
-/** The user of this process. */
-export function processOwner(): Caller {
-  try {
-    owner ??= { user: userInfo().username, groups: [], isRoot: true };
-  } catch {
-    // In a container, a user may have no name.
-    owner = { user: `uid ${process.getuid?.()}`, groups: [], isRoot: true };
-  }
-  return owner;
 }
 
 export function demandRole({ role, user }: Principal, least: Role, deed = 'This'): void {

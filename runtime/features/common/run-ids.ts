@@ -1,6 +1,6 @@
+import { hashOf } from '../../base/fingerprint.ts';
 import type { CommandId } from '../../driver/interpreter.ts';
 import { rootOf } from '../../driver/records.ts';
-import { hashOf } from '../definitions/documents.ts';
 
 export const RUN_ID_PATTERN = /^[0-9a-z]+(\.[0-9a-z]+){0,2}$/;
 

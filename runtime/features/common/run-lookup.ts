@@ -1,38 +1,8 @@
 import { PackrunError } from '../../base/errors.ts';
-import type { Driver } from '../../driver/driver.ts';
 import type { RunAddress } from '../../driver/records.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
-import type { ActionHost } from '../../hosts/host.ts';
-import type { Exchange } from '../agents/broker.ts';
-import type { Library } from '../definitions/definitions.ts';
-import type { Plans } from '../definitions/plans.ts';
-import type { Declared } from '../objects/declared.ts';
-import type { RunList } from '../runs/run-list.ts';
-import type { Trees } from '../runs/trees.ts';
-import type { Sealer } from '../secrets/sealer.ts';
-import type { Site } from '../statistics/features.ts';
-import type { Statistics } from '../statistics/statistics.ts';
-import type { Ledger } from './ledger.ts';
-import type { Caller } from './principal.ts';
+import type { Needs } from './context.ts';
 import { RUN_ID_PATTERN } from './run-ids.ts';
-
-/** What an operation works with, for one namespace. */
-export interface Scope {
-  namespace: string;
-  caller: Caller;
-  driver: Driver;
-  library: Library;
-  plans: Plans;
-  host: ActionHost;
-  sealer: Sealer;
-  statistics: Statistics;
-  runList: RunList;
-  trees: Trees;
-  exchange: Exchange;
-  ledger: Ledger;
-  declared: Declared;
-  site?: Site;
-}
 
 export function noSuchRun(runId: string): PackrunError {
   return new PackrunError(
@@ -42,13 +12,18 @@ export function noSuchRun(runId: string): PackrunError {
 }
 
 /** A user's text becomes part of a key only if it has the form of an id. */
-export function addressIn({ namespace }: Scope, runId: string): RunAddress {
+export function addressIn({ namespace }: Needs<'namespace'>, runId: string): RunAddress {
   if (runId.length > 100 || !RUN_ID_PATTERN.test(runId)) throw noSuchRun(runId);
   return { namespace, runId };
 }
 
-export async function readRun(scope: Scope, runId: string): Promise<RunSummary> {
-  const summary = await scope.driver.read(addressIn(scope, runId));
+export async function readRun(context: Needs<'namespace' | 'driver'>, runId: string): Promise<RunSummary> {
+  const summary = await context.driver.read(addressIn(context, runId));
   if (!summary) throw noSuchRun(runId);
   return summary;
+}
+
+/** The name of the run at the top of its tree, by which tokens are limited. Takes the id of a run, task or task token. */
+export async function targetOfRun(context: Needs<'namespace' | 'driver'>, id: string): Promise<string> {
+  return (await readRun(context, id.split(/[.:-]/, 1)[0]!)).meta.name;
 }

@@ -48,3 +48,9 @@ function timeOf(window: Window, bound: 'since' | 'until'): number | undefined {
   if (!Number.isNaN(time)) return time;
   throw new PackrunError('invalid', `"${bound}" is not a time: "${text}". Write it as in 2030-01-31T08:00:00Z.`);
 }
+
+export function parseTime(text: string, field: string): number {
+  const time = /^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/.test(text) ? Date.parse(text) : NaN;
+  if (!Number.isNaN(time)) return time;
+  throw new PackrunError('invalid', `"${field}" is not a time: "${text}". Write it as in 2030-01-31T08:00:00Z.`);
+}

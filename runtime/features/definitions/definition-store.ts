@@ -1,6 +1,8 @@
+import { hashOf } from '../../base/fingerprint.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import type { Item, Store } from '../../platform/ports.ts';
-import { hashOf, type Documents } from './documents.ts';
+import type { Documents } from './documents.ts';
+import { definitionPartition } from './keys.ts';
 
 interface Listing {
   format: 1;
@@ -13,7 +15,7 @@ export function versionOf({ file, text }: Source): string {
 }
 
 /** The definitions that are installed in one namespace, apart from those in packs. */
-export class Definitions {
+export class DefinitionStore {
   readonly partition: string;
 
   constructor(
@@ -21,7 +23,7 @@ export class Definitions {
     private readonly sources: Documents<Source>,
     private readonly namespace: string,
   ) {
-    this.partition = `${namespace}/definitions`;
+    this.partition = definitionPartition(namespace);
   }
 
   async install(source: Source): Promise<void> {

@@ -1,24 +1,22 @@
 import { LRUCache } from 'lru-cache';
 import { PackrunError } from '../../base/errors.ts';
+import { hashOf } from '../../base/fingerprint.ts';
 import { setOwn } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
-import type { BuiltPack } from '../../client/client.ts';
+import { ACTION_PREFIX } from '../../commands/basic.ts';
 import type { RunSettings } from '../../commands/settings.ts';
 import type { Source } from '../../driver/interpreter.ts';
+import type { PinnedAction } from '../../hosts/host.ts';
 import { singleAction } from '../../languages/single-action/index.ts';
 import { Catalog, type FoundAction } from '../../packs/catalog.ts';
 import type { Pack } from '../../packs/manifest.ts';
 import type { PackRegistry } from '../../packs/registry.ts';
-import type { PinnedAction } from '../actions/handler.ts';
-import type { Definitions } from './definition-store.ts';
-import { hashOf } from './documents.ts';
+import type { BuiltPack } from './client.ts';
+import type { DefinitionStore } from './definition-store.ts';
 import { examine, sourcesOf } from './examination.ts';
 import { Linker } from './linking.ts';
 import type { Plan, Plans } from './plans.ts';
 import type { Settings } from './settings.ts';
-
-/** As a target, an action and never a definition of the same name. */
-export const ACTION_PREFIX = 'packrun:action:';
 
 /** A pack that came with the installation: shipped with its code, or deployed as a function. */
 export type BuiltInPack = Pack & {
@@ -38,7 +36,7 @@ export interface Planned {
 }
 
 /** What can be run in one namespace. It turns the name of a target into a plan. */
-export class Library {
+export class Definitions {
   private readonly catalogs = new LRUCache<string, Catalog<BuiltInPack>>({ max: 20 });
   private readonly planned = new WeakMap<Catalog, LRUCache<object | string, Planned>>();
   private readonly justAsked = new Map<string, Promise<Planned>>();
@@ -46,7 +44,7 @@ export class Library {
   constructor(
     readonly namespace: string,
     readonly packs: PackRegistry,
-    readonly definitions: Definitions,
+    readonly installed: DefinitionStore,
     readonly builtIn: BuiltInPack[],
     private readonly plans: Plans,
     readonly settings: Settings,
@@ -71,7 +69,7 @@ export class Library {
   }
 
   async definitionNames(catalog: Catalog): Promise<Set<string>> {
-    return new Set([...(await this.definitions.names()), ...catalog.packs.flatMap(sourcesOf).map(({ name }) => name)]);
+    return new Set([...(await this.installed.names()), ...catalog.packs.flatMap(sourcesOf).map(({ name }) => name)]);
   }
 
   /** Looks in the given packs, then among the installed definitions, then in the other packs. */
@@ -81,7 +79,7 @@ export class Library {
     const action = catalog.lookup(target);
     const isGiven = given.some(({ digest }) => digest === action?.pack.digest);
     const found =
-      sourceIn(given) ?? (isGiven ? action : await this.definitions.find(target)) ?? sourceIn(catalog.packs) ?? action;
+      sourceIn(given) ?? (isGiven ? action : await this.installed.find(target)) ?? sourceIn(catalog.packs) ?? action;
     if (found) return found;
 
     const actions = catalog.packs.flatMap(({ manifest }) => manifest.actions.flatMap((it) => [it.className, it.name]));
@@ -108,8 +106,7 @@ export class Library {
     const catalog = await this.catalog(given);
     const isFile = typeof target !== 'string';
     const own = isFile ? target : await this.find(target, given, catalog);
-    const found =
-      'action' in own ? own : await new Linker(given.flatMap(sourcesOf), catalog, this.definitions).link(own);
+    const found = 'action' in own ? own : await new Linker(given.flatMap(sourcesOf), catalog, this.installed).link(own);
     const key = isFile || found !== own ? hashOf(JSON.stringify([isFile, found])) : found;
     if (!this.planned.has(catalog)) this.planned.set(catalog, new LRUCache({ max: 200 }));
     const known = this.planned.get(catalog)!;

@@ -1,11 +1,8 @@
-import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { PackrunError } from '../../base/errors.ts';
+import { hashOf } from '../../base/fingerprint.ts';
 import type { Blobs } from '../../platform/ports.ts';
-
-export function hashOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
-}
+import { documentBlob, type DocumentFolder } from './keys.ts';
 
 /** JSON documents that never change, each named by the hash of its content. */
 export class Documents<T extends object> {
@@ -13,7 +10,7 @@ export class Documents<T extends object> {
 
   constructor(
     private readonly blobs: Blobs,
-    private readonly folder: string,
+    private readonly folder: DocumentFolder,
   ) {}
 
   async put(namespace: string, document: T): Promise<string> {
@@ -43,7 +40,7 @@ export class Documents<T extends object> {
   }
 
   blobOf(namespace: string, hash: string): string {
-    return `${namespace}/${this.folder}/${hash}`;
+    return documentBlob(namespace, this.folder, hash);
   }
 
   private async write(key: string, text: string): Promise<void> {

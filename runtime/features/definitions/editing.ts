@@ -1,36 +1,14 @@
 import { PackrunError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/suggest.ts';
-import type { CheckReport, DefinitionFile } from '../../client/client.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import type { Graph } from '../../languages/graph.ts';
 import { graphOf } from '../../languages/graphs.ts';
 import { recognize } from '../../languages/index.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { CheckReport, DefinitionFile, DefinitionsClient, ListedDefinition } from './client.ts';
+import type { DefinitionsContext } from './context.ts';
 import { versionOf } from './definition-store.ts';
 import { sourcesOf, toSource } from './examination.ts';
 import { check } from './installing.ts';
-
-export interface ListedDefinition {
-  name: string;
-  file: string;
-  language: string;
-  /** Changes with its text. */
-  version: string;
-  /** The pack that it came with. Saving one of the same name hides it. */
-  pack?: string;
-}
-
-export interface DefinitionsClient {
-  list(): Promise<ListedDefinition[]>;
-  get(name: string): Promise<ListedDefinition & { text: string }>;
-  /**
-   * Installs one definition, unless a diagnostic is an error: then there is no `version`. It is refused as a conflict
-   * if the current version is not `replaces`, which for a new name is `null`.
-   */
-  save(file: DefinitionFile, replaces: string | null): Promise<CheckReport & { version?: string }>;
-  /** A script has no graph, and neither has a text that does not compile. */
-  draw(file: DefinitionFile): Promise<{ graph?: Graph }>;
-}
 
 function listed(source: Source, pack?: string): ListedDefinition {
   const { name, file } = source;
@@ -38,10 +16,10 @@ function listed(source: Source, pack?: string): ListedDefinition {
 }
 
 export class EditedDefinitions implements DefinitionsClient {
-  constructor(private readonly scope: Scope) {}
+  constructor(private readonly context: DefinitionsContext) {}
 
   async list(): Promise<ListedDefinition[]> {
-    const own = (await this.scope.library.definitions.all()).map((source) => listed(source));
+    const own = (await this.context.definitions.installed.all()).map((source) => listed(source));
     const packed = (await this.packed()).map(({ source, pack }) => listed(source, pack));
     const winners = new Map([...own, ...packed].reverse().map((it) => [it.name, it]));
     return [...winners.values()].sort((a, b) => a.name.localeCompare(b.name, 'en'));
@@ -50,8 +28,8 @@ export class EditedDefinitions implements DefinitionsClient {
   async get(name: string): Promise<ListedDefinition & { text: string }> {
     const found = await this.find(name);
     if (found) return { ...listed(found.source, found.pack), text: found.source.text };
-    const { library } = this.scope;
-    const hint = didYouMean(name, await library.definitionNames(await library.catalog()));
+    const { definitions } = this.context;
+    const hint = didYouMean(name, await definitions.definitionNames(await definitions.catalog()));
     throw new PackrunError('not_found', `There is no definition named "${name}".${hint || ' Install it first.'}`);
   }
 
@@ -62,7 +40,7 @@ export class EditedDefinitions implements DefinitionsClient {
         `"${file}" does not end as a definition's file does. Rename it, or install it.`,
       );
     }
-    const report = await check(this.scope, { definitions: [{ file, text }] });
+    const report = await check(this.context, { definitions: [{ file, text }] });
     if (report.diagnostics.some(({ severity }) => severity === 'error')) return report;
 
     const source = toSource({ file, text });
@@ -71,7 +49,7 @@ export class EditedDefinitions implements DefinitionsClient {
     // So a save whose answer was lost can be sent again.
     if (version === versionOf(source)) return { ...report, version };
     const installed = current?.pack === undefined ? version : null;
-    if (version === replaces && (await this.scope.library.definitions.replace(source, installed)))
+    if (version === replaces && (await this.context.definitions.installed.replace(source, installed)))
       return { ...report, version: versionOf(source) };
     const cause = replaces === null ? 'exists already' : 'was changed by someone else since you read it';
     throw new PackrunError('conflict', `"${source.name}" ${cause}, so nothing was saved. Read it, and save again.`);
@@ -84,12 +62,12 @@ export class EditedDefinitions implements DefinitionsClient {
   }
 
   private async find(name: string): Promise<{ source: Source; pack?: string } | undefined> {
-    const source = await this.scope.library.definitions.find(name);
+    const source = await this.context.definitions.installed.find(name);
     return source ? { source } : (await this.packed()).find((it) => it.source.name === name);
   }
 
   private async packed(): Promise<{ source: Source; pack: string }[]> {
-    const { packs } = await this.scope.library.catalog();
+    const { packs } = await this.context.definitions.catalog();
     return packs.flatMap((pack) => sourcesOf(pack).map((source) => ({ source, pack: pack.manifest.name })));
   }
 }

@@ -1,7 +1,5 @@
-import { isResourceFile } from '../../agent/jobs/resources.ts';
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import { messageOf } from '../../base/errors.ts';
-import type { DefinitionFile } from '../../client/client.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import { DEFINITION_SUFFIXES, recognize } from '../../languages/index.ts';
 import type { LinkedSource } from '../../languages/language.ts';
@@ -9,6 +7,8 @@ import type { Catalog } from '../../packs/catalog.ts';
 import { programsNote } from '../../packs/describe.ts';
 import { NAME_PATTERN, type Pack } from '../../packs/manifest.ts';
 import { isObjectFile } from '../objects/files.ts';
+import type { DefinitionFile } from './client.ts';
+import { isResourceFile } from './resources.ts';
 
 const MOST_CHARACTERS = 10_000_000;
 

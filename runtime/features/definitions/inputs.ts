@@ -1,11 +1,11 @@
 import type { Source } from '../../driver/interpreter.ts';
 import { recognize } from '../../languages/index.ts';
 import type { Catalog } from '../../packs/catalog.ts';
-import type { Definitions } from './definition-store.ts';
+import type { DefinitionStore } from './definition-store.ts';
 import { Linker } from './linking.ts';
 
 /** With those of its prompt sets and includes. Nothing if its language declares none, or it does not compile. */
-export async function declaredInputs(source: Source, catalog: Catalog, definitions: Definitions) {
+export async function declaredInputs(source: Source, catalog: Catalog, definitions: DefinitionStore) {
   const language = recognize(source.file)?.language;
   if (!language?.inputsOf) return undefined;
   const { program } = language.compile(await new Linker([], catalog, definitions).link(source));

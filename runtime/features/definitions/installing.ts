@@ -1,34 +1,38 @@
-import { isResourceFile, storeResource } from '../../agent/jobs/resources.ts';
 import type { Diagnostic } from '../../base/diagnostics.ts';
-import type { CheckReport, Delivery } from '../../client/client.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import type { Catalog } from '../../packs/catalog.ts';
 import { breakingChanges, unmetDependencies } from '../../packs/compatibility.ts';
 import { programsNote } from '../../packs/describe.ts';
 import type { Pack } from '../../packs/manifest.ts';
-import type { Scope } from '../common/run-lookup.ts';
 import { isObjectFile } from '../objects/files.ts';
-import { declaring } from '../objects/on-demand.ts';
-import type { Library } from './definitions.ts';
+import { checkContextOf } from './check-context.ts';
+import type { CheckReport, Delivery } from './client.ts';
+import type { DefinitionsContext } from './context.ts';
+import type { Definitions } from './definitions.ts';
 import { examine, remark, sourcesIn, sourcesOf } from './examination.ts';
 import { Linker } from './linking.ts';
+import { isResourceFile, storeResource } from './resources.ts';
 
 const about = ({ manifest: { name } }: Pack) => ({ name, file: name });
 const INSTALLED_AT_ONCE = 100;
 const isError = ({ severity }: Diagnostic) => severity === 'error';
 
-export async function check(scope: Scope, delivery: Delivery, beside: Pack[] = []): Promise<CheckReport> {
-  return (await inspect(scope, delivery, beside)).report;
+export async function check(
+  context: DefinitionsContext,
+  delivery: Delivery,
+  beside: Pack[] = [],
+): Promise<CheckReport> {
+  return (await inspect(context, delivery, beside)).report;
 }
 
-async function inspect(scope: Scope, delivery: Delivery, beside: Pack[]) {
-  const { library } = scope;
-  const { packs = [], definitions = [] } = delivery;
-  const sources = [...packs.flatMap(sourcesOf), ...sourcesIn(definitions)];
-  const installed = await library.packs.readable();
-  const before = await library.catalog(beside, installed);
-  const after = await library.catalog([...packs, ...beside], installed);
-  const names = new Set([...(await library.definitionNames(after)), ...sources.map(({ name }) => name)]);
+async function inspect(context: DefinitionsContext, delivery: Delivery, beside: Pack[]) {
+  const { definitions } = context;
+  const { packs = [], definitions: delivered = [] } = delivery;
+  const sources = [...packs.flatMap(sourcesOf), ...sourcesIn(delivered)];
+  const installed = await definitions.packs.readable();
+  const before = await definitions.catalog(beside, installed);
+  const after = await definitions.catalog([...packs, ...beside], installed);
+  const names = new Set([...(await definitions.definitionNames(after)), ...sources.map(({ name }) => name)]);
 
   const manifests = after.packs.map(({ manifest }) => manifest);
   const unmet = packs.flatMap((pack) =>
@@ -36,11 +40,11 @@ async function inspect(scope: Scope, delivery: Delivery, beside: Pack[]) {
       remark(about(pack), 'error', 'unmet-dependency', `${reason} Install a version that fits, in the same command.`),
     ),
   );
-  const files = [...packs.flatMap((pack) => pack.definitions), ...definitions].filter(({ file }) => isObjectFile(file));
-  const reader = files.length > 0 ? await declaring() : undefined;
+  const files = [...packs.flatMap((pack) => pack.definitions), ...delivered].filter(({ file }) => isObjectFile(file));
+  const reader = files.length > 0 ? await context.objects() : undefined;
   const { objects = [], diagnostics = [] } =
-    (await reader?.checkFiles(files, reader.neighboursIn(scope, after, names, sources))) ?? {};
-  const linker = new Linker(sources, after, library.definitions);
+    (await reader?.checkFiles(files, checkContextOf(context, after, names, sources))) ?? {};
+  const linker = new Linker(sources, after, definitions.installed);
   const linked: Source[] = [];
   for (const source of sources) linked.push(await linker.link(source));
   const report: CheckReport = {
@@ -55,7 +59,7 @@ async function inspect(scope: Scope, delivery: Delivery, beside: Pack[]) {
     diagnostics: [
       ...unmet,
       ...packs.flatMap(neededPrograms),
-      ...(await consequences(library, before, after, sources)),
+      ...(await consequences(definitions, before, after, sources)),
       ...linked.flatMap((source) => examine(source, after, names).diagnostics),
       ...diagnostics,
     ],
@@ -68,27 +72,27 @@ function neededPrograms(pack: Pack): Diagnostic[] {
   return note ? [remark(about(pack), 'warning', 'needs-program', note)] : [];
 }
 
-export async function install(scope: Scope, delivery: Delivery): Promise<CheckReport> {
-  const { library } = scope;
+export async function install(context: DefinitionsContext, delivery: Delivery): Promise<CheckReport> {
+  const { definitions } = context;
   const { packs = [] } = delivery;
   // An installed definition takes its includes from what is installed when a run starts.
-  const definitions = (delivery.definitions ?? []).map(({ file, text }) => ({ file, text }));
-  const sources = sourcesIn(definitions);
-  const { report, objects } = await inspect(scope, { packs, definitions }, []);
+  const delivered = (delivery.definitions ?? []).map(({ file, text }) => ({ file, text }));
+  const sources = sourcesIn(delivered);
+  const { report, objects } = await inspect(context, { packs, definitions: delivered }, []);
   report.diagnostics.push(...namedTwice(sources));
   if (report.diagnostics.some(isError)) return report;
 
-  if (packs.length > 0) await library.packs.install(packs);
-  for (const { file, text } of definitions) {
-    if (isResourceFile(file)) await storeResource(scope.exchange.blobs, scope.namespace, text);
+  if (packs.length > 0) await definitions.packs.install(packs);
+  for (const { file, text } of delivered) {
+    if (isResourceFile(file)) await storeResource(context.blobs, context.namespace, text);
   }
   for (let from = 0; from < sources.length; from += INSTALLED_AT_ONCE) {
     await Promise.all(
-      sources.slice(from, from + INSTALLED_AT_ONCE).map((source) => library.definitions.install(source)),
+      sources.slice(from, from + INSTALLED_AT_ONCE).map((source) => definitions.installed.install(source)),
     );
   }
-  if (objects.length > 0) await (await declaring()).installAll(scope, objects);
-  if (library.isDeployed) {
+  if (objects.length > 0) await (await context.objects()).installAll(objects);
+  if (definitions.isDeployed) {
     const message =
       'Code gets onto Lambda only through "cdk deploy". A pack that is installed here runs only on agents.';
     report.diagnostics.push(...packs.map((pack) => remark(about(pack), 'warning', 'not-deployed', message)));
@@ -98,14 +102,14 @@ export async function install(scope: Scope, delivery: Delivery): Promise<CheckRe
 
 /** Makes a change to the installed packs, and reports what it breaks. */
 export async function changePacks(
-  library: Library,
+  definitions: Definitions,
   name: string,
   change: () => Promise<unknown>,
 ): Promise<CheckReport> {
-  const catalog = async () => library.catalog([], await library.packs.readable());
+  const catalog = async () => definitions.catalog([], await definitions.packs.readable());
   const before = await catalog();
   await change();
-  const diagnostics = await consequences(library, before, await catalog(), []);
+  const diagnostics = await consequences(definitions, before, await catalog(), []);
   return { objects: [{ name, kind: 'pack' }], diagnostics };
 }
 
@@ -119,7 +123,7 @@ function namedTwice(sources: Source[]): Diagnostic[] {
 }
 
 /** What callers lose when `after` replaces `before`, with the workflows that then no longer pass their check. */
-async function consequences(library: Library, before: Catalog, after: Catalog, replaced: Source[]) {
+async function consequences(definitions: Definitions, before: Catalog, after: Catalog, replaced: Source[]) {
   const changes = before.packs.flatMap((pack) => {
     const successor = after.packs.find(({ manifest }) => manifest.name === pack.manifest.name);
     if (successor?.digest === pack.digest) return [];
@@ -128,8 +132,8 @@ async function consequences(library: Library, before: Catalog, after: Catalog, r
   });
   if (changes.length === 0) return [];
 
-  const names = await library.definitionNames(after);
-  const staying = [...(await library.definitions.all()), ...after.packs.flatMap(sourcesOf)];
+  const names = await definitions.definitionNames(after);
+  const staying = [...(await definitions.installed.all()), ...after.packs.flatMap(sourcesOf)];
   const callers = staying
     .filter((source) => !replaced.some(({ name }) => name === source.name))
     .map((source) => {

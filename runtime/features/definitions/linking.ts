@@ -4,7 +4,7 @@ import { link } from '../../languages/index.ts';
 import type { LinkedSource } from '../../languages/language.ts';
 import { standInFor } from '../../languages/script/shared-pack.ts';
 import type { Catalog } from '../../packs/catalog.ts';
-import type { Definitions } from './definition-store.ts';
+import type { DefinitionStore } from './definition-store.ts';
 import { sourcesOf } from './examination.ts';
 
 const byName = (sources: Source[]) => new Map(sources.toReversed().map((it) => [it.name.toUpperCase(), it]));
@@ -19,7 +19,7 @@ export class Linker {
   constructor(
     private readonly nearby: Source[],
     private readonly catalog: Catalog,
-    private readonly definitions: Definitions,
+    private readonly definitions: DefinitionStore,
   ) {}
 
   async link(source: LinkedSource): Promise<LinkedSource> {

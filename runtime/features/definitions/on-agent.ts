@@ -1,12 +1,12 @@
 import { PackrunError } from '../../base/errors.ts';
 import { ADDRESS_FORMS, parseAddress } from '../../commands/agent-address.ts';
 import { sentAction, type Sending } from '../../languages/sent-action/index.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { DefinitionsContext } from './context.ts';
 import type { Planned } from './definitions.ts';
 
 /** Turns the plan of an action into one that runs it on an agent, and then perhaps a callback. */
 export async function onAgent(
-  { namespace, plans }: Scope,
+  { namespace, plans }: DefinitionsContext,
   planned: Planned,
   agent: string,
   callback?: { planned: Planned; agent?: string },

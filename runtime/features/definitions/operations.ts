@@ -1,113 +1,143 @@
-import { z } from 'zod';
-import { route } from '../../api/route.ts';
-import { definitionRoutes } from '../../api/routes/definitions.ts';
-import { installUploads, upload } from '../../automic/import/uploads.ts';
-import {
-  checkReport,
-  definitionFile,
-  listedPack,
-  listedVersion,
-  runtimes,
-  target,
-  unzip,
-  zips,
-} from '../runs/schemas.ts';
+import type { ZodType } from 'zod';
+import type { ActionManifest } from '../../packs/manifest.ts';
+import { firstArgument, type Operations, type Zod } from '../common/operation.ts';
+import { optionalText, zips } from '../common/schemas.ts';
+import type { CatalogClient, DefinitionsClient } from './client.ts';
+import { checkReport, definitionFile, graph, listedDefinition, listedPack, listedVersion, target } from './schemas.ts';
 
-const delivery = z.strictObject({ definitions: z.array(definitionFile).optional(), packs: zips });
+const delivery = (z: Zod) => z.strictObject({ definitions: z.array(definitionFile(z)).optional(), packs: zips(z) });
 
-export const libraryRoutes = [
-  ...definitionRoutes,
-  route({
+export const catalogOperations: Operations<CatalogClient> = {
+  check: {
     id: 'check',
-    method: 'post',
-    path: '/v1/check',
+    route: 'POST /v1/check',
     role: 'author',
     summary: 'Check packs and definitions, and change nothing',
-    body: delivery.extend({ beside: zips }),
+    args: [['definitions', 'packs'], 'beside'],
+    body: (z) => delivery(z).extend({ beside: zips(z) }),
     answer: checkReport,
-    handle: ({ operations, body }) => operations.check({ ...body, packs: unzip(body.packs) }, unzip(body.beside)),
-  }),
-  route({
+    packs: ['packs', 'beside'],
+    audit: 'none',
+  },
+  install: {
     id: 'install',
-    method: 'post',
-    path: '/v1/install',
+    route: 'POST /v1/install',
     role: 'author',
     summary: 'Install packs and definitions, unless a diagnostic is an error',
-    body: delivery.extend({
-      files: z.array(upload).optional().describe('Files of any kind that can be installed, as they are on disk.'),
-    }),
+    args: [['definitions', 'packs', 'files']],
+    body: (z) =>
+      delivery(z).extend({
+        files: z
+          .array(z.strictObject({ file: z.string().max(4096), base64: z.base64() }))
+          .optional()
+          .describe('Files of any kind that can be installed, as they are on disk.'),
+      }),
     answer: checkReport,
-    handle({ operations, body }) {
-      const given = { definitions: body.definitions, packs: unzip(body.packs) };
-      return body.files ? installUploads(operations, body.files, given) : operations.install(given);
-    },
-  }),
-  route({
+    packs: ['packs'],
+    audit: ({ packs = [], definitions = [] }) => [
+      [
+        ...packs.map(({ manifest }) => `${manifest.name} ${manifest.version}`),
+        ...definitions.map(({ file }) => file),
+      ].join(', '),
+    ],
+  },
+  describe: {
     id: 'describeTarget',
-    method: 'post',
-    path: '/v1/describe',
+    route: 'POST /v1/describe',
     role: 'viewer',
     summary: 'Tell what a name would run',
-    body: z.strictObject({ target: z.string(), packs: zips, withInput: z.boolean().optional() }),
-    bringsCode: ({ packs = [] }) => packs.length > 0,
-    target: async ({ operations, body }) => (await operations.describe(body.target)).name,
+    args: ['target', 'packs', ['withInput']],
+    body: (z) => z.strictObject({ target: z.string(), packs: zips(z), withInput: z.boolean().optional() }),
     answer: target,
-    handle: ({ operations, body }) =>
-      operations.describe(body.target, unzip(body.packs), { withInput: body.withInput }),
-  }),
-  route({
+    packs: ['packs'],
+    bringsCode: (_target, packs = []) => packs.length > 0,
+    concerns: (name) => ({ name }),
+    audit: 'none',
+  },
+  listActions: {
     id: 'listActions',
-    method: 'get',
-    path: '/v1/actions',
+    route: 'GET /v1/actions',
     role: 'viewer',
     summary: 'List the actions, each with its manifest',
-    answer: z.object({ items: z.array(z.object({ name: z.string(), pack: z.string(), action: z.looseObject({}) })) }),
-    handle: async ({ operations }) => ({ items: await operations.listActions() }),
-  }),
-  route({
+    args: [],
+    items: (z) =>
+      z.object({ name: z.string(), pack: z.string(), action: z.looseObject({}) as unknown as ZodType<ActionManifest> }),
+  },
+  listPacks: {
     id: 'listPacks',
-    method: 'get',
-    path: '/v1/packs',
+    route: 'GET /v1/packs',
     role: 'viewer',
     summary: 'List the packs',
-    answer: z.object({ items: z.array(listedPack) }),
-    handle: async ({ operations }) => ({ items: await operations.listPacks() }),
-  }),
-  route({
+    args: [],
+    items: listedPack,
+  },
+  packVersions: {
     id: 'listPackVersions',
-    method: 'get',
-    path: '/v1/packs/{name}/versions',
+    route: 'GET /v1/packs/{name}/versions',
     role: 'viewer',
     summary: 'List the versions of a pack that were installed',
-    answer: z.object({ items: z.array(listedVersion) }),
-    handle: async (call) => ({ items: await call.operations.packVersions(call.param('name')) }),
-  }),
-  route({
+    args: ['name'],
+    items: listedVersion,
+  },
+  usePack: {
     id: 'usePackVersion',
-    method: 'post',
-    path: '/v1/packs/{name}/use',
+    route: 'POST /v1/packs/{name}/use',
     role: 'author',
     summary: 'Make an earlier version of a pack the current one',
-    body: z.strictObject({ version: z.string() }),
+    args: ['name', 'version'],
+    body: (z) => z.strictObject({ version: z.string() }),
     answer: checkReport,
-    handle: (call) => call.operations.usePack(call.param('name'), call.body.version),
-  }),
-  route({
+    audit: (name, version) => [name, version],
+  },
+  removePack: {
     id: 'removePack',
-    method: 'delete',
-    path: '/v1/packs/{name}',
+    route: 'DELETE /v1/packs/{name}',
     role: 'author',
     summary: 'Remove a pack. Runs that have started keep it',
+    args: ['name'],
     answer: checkReport,
-    handle: (call) => call.operations.removePack(call.param('name')),
-  }),
-  route({
-    id: 'getRuntimes',
-    method: 'get',
-    path: '/v1/stats/{name}',
+    audit: firstArgument,
+  },
+};
+
+export const definitionOperations: Operations<DefinitionsClient> = {
+  list: {
+    id: 'listDefinitions',
+    route: 'GET /v1/definitions',
     role: 'viewer',
-    summary: 'Tell how long an action or a definition takes',
-    answer: runtimes,
-    handle: (call) => call.operations.runtimes(call.param('name')),
-  }),
-];
+    summary: 'List the definitions, those of packs included',
+    args: [],
+    items: listedDefinition,
+  },
+  get: {
+    id: 'getDefinition',
+    route: 'GET /v1/definitions/{name}',
+    role: 'viewer',
+    summary: "Read a definition's text and version",
+    args: ['name'],
+    answer: (z) => listedDefinition(z).extend({ text: z.string() }),
+  },
+  save: {
+    id: 'saveDefinition',
+    route: 'POST /v1/definitions',
+    role: 'author',
+    summary: 'Install one definition, unless it has an error or someone else has saved first',
+    args: [['file', 'text'], 'replaces'],
+    body: (z) =>
+      definitionFile(z)
+        .omit({ companions: true })
+        .extend({ replaces: z.string().nullable().describe('The version that was read, or null for a new name.') }),
+    answer: (z) => checkReport(z).extend({ version: optionalText(z) }),
+    audit: ({ file }) => [file],
+  },
+  draw: {
+    id: 'drawDefinition',
+    route: 'POST /v1/graph',
+    role: 'viewer',
+    summary: "Give the graph of a definition's text. Runs and stores nothing",
+    args: ['...'],
+    body: definitionFile,
+    answer: (z) => z.object({ graph: graph(z).optional() }),
+    audit: 'none',
+  },
+};

@@ -3,11 +3,11 @@ import { fingerprintOf } from '../../base/fingerprint.ts';
 import { ownValue } from '../../base/json.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import type { CompiledPlan } from '../../driver/settings.ts';
+import type { PinnedAction } from '../../hosts/host.ts';
 import { interpreterOf, languageOf } from '../../languages/index.ts';
 import type { Supervision } from '../../languages/supervision/commands.ts';
 import { supervised } from '../../languages/supervision/index.ts';
 import type { Blobs } from '../../platform/ports.ts';
-import type { PinnedAction } from '../actions/handler.ts';
 import { Documents } from './documents.ts';
 
 /** All that a run starts with, and keeps whatever is installed later. */

@@ -3,14 +3,14 @@ import type { JsonObject } from '../../base/json.ts';
 import { isSecretReference } from '../../base/sealed.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { ESTIMATE_METHODS, type RunSettings, type SettingsSpec } from '../../commands/settings.ts';
+import { KEPT_RUNTIMES } from '../../commands/statistics.ts';
 import { actionsOf, type SyncSpec } from '../../commands/sync.ts';
 import { checkInput, replacePasswords } from '../../packs/inputs.ts';
-import type { Scope } from '../common/run-lookup.ts';
 import { duration, hasOneOf, jsonObject, name, timeZone } from '../objects/fields.ts';
-import type { Neighbours, ObjectKind, Problem } from '../objects/kind.ts';
+import type { CheckContext, ObjectKind, Problem } from '../objects/kind.ts';
 import { secretsIn, unsetSecrets } from '../objects/unset-secrets.ts';
-import { KEPT_RUNTIMES } from '../statistics/estimates.ts';
 import { lacks } from '../sync/rules.ts';
+import type { DefinitionsContext } from './context.ts';
 import { DEFAULTS } from './settings.ts';
 
 const MOST_SYNC_OBJECTS = 40;
@@ -75,11 +75,11 @@ export const runSettings = z.strictObject({
 export async function targetProblems(
   target: string,
   input: JsonObject | undefined,
-  neighbours: Neighbours,
+  known: CheckContext,
   path: Problem['path'],
   field: string,
 ): Promise<Problem[]> {
-  if (!neighbours.canRun(target)) {
+  if (!known.canRun(target)) {
     return [
       {
         path: [...path, field],
@@ -87,8 +87,8 @@ export async function targetProblems(
       },
     ];
   }
-  const action = neighbours.findAction(target);
-  const unset = await unsetSecrets(secretsIn(input, action), neighbours, [...path, 'input']);
+  const action = known.findAction(target);
+  const unset = await unsetSecrets(secretsIn(input, action), known, [...path, 'input']);
   if (!action) return unset;
   const messages: string[] = [];
   const opaque = replacePasswords(action.input, input ?? {}, (password) => {
@@ -104,12 +104,12 @@ export async function targetProblems(
 
 export async function settingsProblems(
   settings: RunSettings,
-  neighbours: Neighbours,
+  known: CheckContext,
   path: Problem['path'],
 ): Promise<Problem[]> {
   const problems: Problem[] = [];
   for (const [index, use] of (settings.sync ?? []).entries()) {
-    const object = await neighbours.find<SyncSpec>('sync', use.name);
+    const object = await known.find<SyncSpec>('sync', use.name);
     const at = [...path, 'sync', index];
     if (!object) {
       problems.push({ path: [...at, 'name'], message: `There is no sync object "${use.name}". Declare it.` });
@@ -130,16 +130,16 @@ export async function settingsProblems(
   }
   for (const field of ['returnCode', 'maxRuntime', 'minRuntime'] as const) {
     const { run, input } = settings[field] || {};
-    if (run !== undefined) problems.push(...(await targetProblems(run, input, neighbours, [...path, field], 'run')));
+    if (run !== undefined) problems.push(...(await targetProblems(run, input, known, [...path, field], 'run')));
   }
   return problems;
 }
 
-const announce = ({ library, driver }: Scope) => library.settings.changed(driver.context.uuid());
+const announce = ({ definitions, uuid }: DefinitionsContext) => definitions.settings.changed(uuid());
 
-export const settingsKind: ObjectKind<SettingsSpec> = {
+export const settingsKind: ObjectKind<SettingsSpec, DefinitionsContext> = {
   schema: runSettings.extend({ steps: z.record(z.string(), runSettings).optional() }),
-  async check(object, neighbours) {
+  async check(object, known) {
     if (object.name === DEFAULTS) {
       const others = Object.keys(object).filter((field) => !['kind', 'name', 'title', 'estimate'].includes(field));
       return others.map((field) => ({
@@ -147,22 +147,22 @@ export const settingsKind: ObjectKind<SettingsSpec> = {
         message: `The defaults, "${DEFAULTS}", can only have "estimate".`,
       }));
     }
-    const problems = await settingsProblems(object, neighbours, []);
+    const problems = await settingsProblems(object, known, []);
     for (const [step, settings] of Object.entries(object.steps ?? {}))
-      problems.push(...(await settingsProblems(settings, neighbours, ['steps', step])));
-    if (!neighbours.canRun(object.name)) {
+      problems.push(...(await settingsProblems(settings, known, ['steps', step])));
+    if (!known.canRun(object.name)) {
       problems.push({
         path: ['name'],
         severity: 'warning',
         message: `No action or definition is installed as "${object.name}". The settings apply to whatever is run under that name.`,
       });
     }
-    const known = object.steps && (await neighbours.stepsOf(object.name));
+    const steps = object.steps && (await known.stepsOf(object.name));
     for (const step of Object.keys(object.steps ?? {})) {
-      if (known && !known.includes(step))
+      if (steps && !steps.includes(step))
         problems.push({
           path: ['steps', step],
-          message: `"${object.name}" has no step "${step}".${didYouMean(step, known)}`,
+          message: `"${object.name}" has no step "${step}".${didYouMean(step, steps)}`,
         });
     }
     return problems;

@@ -5,6 +5,7 @@ import { singleAction } from '../../languages/single-action/index.ts';
 import type { Supervision, Watched } from '../../languages/supervision/commands.ts';
 import type { Store } from '../../platform/ports.ts';
 import type { Declared } from '../objects/declared.ts';
+import { settingsPartition } from './keys.ts';
 import type { Plan, Plans } from './plans.ts';
 
 /** The name of the `settings` object that has the namespace's defaults. */
@@ -20,7 +21,7 @@ export class Settings {
     private readonly declared: Declared,
     private readonly plans: Plans,
   ) {
-    this.partition = `${declared.namespace}/settings`;
+    this.partition = settingsPartition(declared.namespace);
   }
 
   /** Changes whenever a `settings` object has. */

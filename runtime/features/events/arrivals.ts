@@ -1,30 +1,27 @@
 import type { Arrival, Watch } from '../../agent/protocol.ts';
-import { PackrunError } from '../../base/errors.ts';
+import { hasCode } from '../../base/errors.ts';
 import { parseAddress } from '../../commands/agent-address.ts';
 import { LOCAL_AGENT } from '../../commands/agents.ts';
 import { millisecondsOf } from '../../commands/settings.ts';
 import { fits } from '../agents/registry.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { EventsContext } from './context.ts';
 import { EVENT, fire, type EventSpec } from './event.ts';
 
 const STABLE_FOR = '5s';
 
-/** Lists the namespaces in which the embedded runtime has had files to look out for. */
-export const WATCHED_NAMESPACES = '~embedded/watched';
-
-async function fileEventsOf({ namespace, declared, exchange }: Scope, name: string) {
+async function fileEventsOf({ namespace, declared, broker }: EventsContext, name: string) {
   const events = (await declared.list<EventSpec>(EVENT)).flatMap((event) =>
     event.file ? { ...event, file: event.file } : [],
   );
-  const agent = events.length > 0 ? await exchange.roster.find(namespace, name) : undefined;
+  const agent = events.length > 0 ? await broker.registry.find(namespace, name) : undefined;
   return events.filter(({ file }) => {
     const address = parseAddress(file.agent);
     return agent && address && (name !== LOCAL_AGENT || address.name !== undefined) && fits(address, agent);
   });
 }
 
-export async function watchesFor(scope: Scope, agent: string): Promise<Watch[]> {
-  return (await fileEventsOf(scope, agent)).map(({ name, file: { path, recursive, stableFor = STABLE_FOR } }) => ({
+export async function watchesFor(context: EventsContext, agent: string): Promise<Watch[]> {
+  return (await fileEventsOf(context, agent)).map(({ name, file: { path, recursive, stableFor = STABLE_FOR } }) => ({
     event: name,
     path,
     recursive,
@@ -34,10 +31,10 @@ export async function watchesFor(scope: Scope, agent: string): Promise<Watch[]> 
 
 /** Agents that share a folder see the same file, which starts one run unless the address is `all:`. */
 export async function noteArrival(
-  scope: Scope,
+  context: EventsContext,
   { name, event: eventName, file }: Arrival,
 ): Promise<{ runId?: string }> {
-  const event = (await fileEventsOf(scope, name)).find((known) => known.name === eventName);
+  const event = (await fileEventsOf(context, name)).find((known) => known.name === eventName);
   if (!event) return {};
   const occurrence = JSON.stringify([
     parseAddress(event.file.agent)?.isEach && name,
@@ -46,9 +43,9 @@ export async function noteArrival(
     file.modifiedAt,
   ]);
   try {
-    return { runId: await fire(scope, event, { agent: name, ...file }, occurrence) };
+    return { runId: await fire(context, event, { agent: name, ...file }, occurrence) };
   } catch (error) {
-    if (error instanceof PackrunError && error.code === 'conflict') return {};
+    if (hasCode(error, 'conflict')) return {};
     throw error;
   }
 }

@@ -1,11 +1,11 @@
 import { PackrunError } from '../../base/errors.ts';
+import { hashOf } from '../../base/fingerprint.ts';
 import { isObject, ownValue, type Json, type JsonObject } from '../../base/json.ts';
 import { mapParts } from '../../base/sealed.ts';
 import type { Declaration } from '../../commands/objects.ts';
 import type { Duration } from '../../commands/settings.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { hashOf } from '../definitions/documents.ts';
 import { start } from '../runs/starting.ts';
+import type { EventsContext } from './context.ts';
 
 export const EVENT = 'event';
 
@@ -42,7 +42,7 @@ export function inputFor({ name, input }: DeclaredEvent, facts: JsonObject): Jso
 
 /** Starts the event's target, once for each `occurrence`. Gives the run's id. */
 export async function fire(
-  scope: Scope,
+  context: EventsContext,
   event: DeclaredEvent,
   facts: JsonObject,
   occurrence: string,
@@ -56,5 +56,5 @@ export async function fire(
   }
   const caller = { user: `event:${event.name}`, groups: [] };
   const options = { idempotencyKey: `event ${hashOf(JSON.stringify([event.name, occurrence]))}`, agent: event.agent };
-  return (await start({ ...scope, caller }, event.run, inputFor(event, facts), options, depth)).runId;
+  return (await start({ ...context, caller }, event.run, inputFor(event, facts), options, depth)).runId;
 }

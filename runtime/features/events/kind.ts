@@ -1,14 +1,14 @@
 import { z } from 'zod';
+import { ACTION_PREFIX } from '../../commands/basic.ts';
 import { millisecondsOf } from '../../commands/settings.ts';
 import { address, path } from '../agents/requests.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { ACTION_PREFIX } from '../definitions/definitions.ts';
 import type { ObjectKind, Problem } from '../objects/kind.ts';
 import { secretsIn, unsetSecrets } from '../objects/unset-secrets.ts';
 import { scheduleKind } from '../schedules/kind.ts';
 import type { ScheduleSpec } from '../schedules/timetable.ts';
-import { WATCHED_NAMESPACES } from './arrivals.ts';
+import type { EventsContext } from './context.ts';
 import { inputFor, type DeclaredEvent, type EventSpec } from './event.ts';
+import { WATCHED_NAMESPACES } from './keys.ts';
 
 const TRIGGERS = ['file', 'timer', 'webhook', 'topic'] as const;
 const SCHEDULE = 'schedule';
@@ -42,22 +42,22 @@ function scheduleOf(event: DeclaredEvent) {
   return { spec, object: { kind: SCHEDULE, name: scheduleName(event.name), ...spec } };
 }
 
-async function removeTimer(scope: Scope, event: string): Promise<void> {
+async function removeTimer(context: EventsContext, event: string): Promise<void> {
   const name = scheduleName(event);
-  if (!(await scope.declared.find(SCHEDULE, name))) return;
-  await scheduleKind.removed?.(scope, name);
-  await scope.declared.change(SCHEDULE, name, undefined, () => [undefined, null]);
+  if (!(await context.declared.find(SCHEDULE, name))) return;
+  await scheduleKind.removed?.(context, name);
+  await context.declared.change(SCHEDULE, name, undefined, () => [undefined, null]);
 }
 
-export const eventKind: ObjectKind<EventSpec> = {
+export const eventKind: ObjectKind<EventSpec, EventsContext> = {
   schema,
-  async check(event, neighbours) {
+  async check(event, known) {
     const problems: Problem[] = [];
     const [first, second] = TRIGGERS.filter((trigger) => event[trigger] !== undefined);
     if (!first || second)
       problems.push({ path: second ? [second] : [], message: `Give exactly one of ${TRIGGERS.join(', ')}.` });
     const target = event.run.replace(ACTION_PREFIX, '');
-    if (!neighbours.canRun(target)) {
+    if (!known.canRun(target)) {
       problems.push({
         path: ['run'],
         message: `There is no action or definition named "${event.run}". Install it too.`,
@@ -66,8 +66,8 @@ export const eventKind: ObjectKind<EventSpec> = {
     if (problems.length > 0) return problems;
     if (!event.timer) {
       return [
-        ...(await unsetSecrets(event.webhook ? [event.webhook.secret] : [], neighbours, ['webhook', 'secret'])),
-        ...(await unsetSecrets(secretsIn(event.input, neighbours.findAction(target)), neighbours, ['input'])),
+        ...(await unsetSecrets(event.webhook ? [event.webhook.secret] : [], known, ['webhook', 'secret'])),
+        ...(await unsetSecrets(secretsIn(event.input, known.findAction(target)), known, ['input'])),
       ];
     }
 
@@ -77,17 +77,16 @@ export const eventKind: ObjectKind<EventSpec> = {
     const malformed = scheduleKind.schema
       .safeParse(spec)
       .error?.issues.map((issue) => ({ path: issue.path.map(String), message: issue.message }));
-    const found = malformed ?? (await scheduleKind.check?.(object, neighbours)) ?? [];
+    const found = malformed ?? (await scheduleKind.check?.(object, known)) ?? [];
     return found.map((problem) => ({ ...problem, path: ['timer', ...problem.path] }));
   },
-  async installed(scope, event) {
-    const { namespace, declared, exchange, driver } = scope;
-    if (event.file && exchange.local)
-      await driver.context.platform.store.put({ partition: WATCHED_NAMESPACES, key: namespace, value: '' });
-    if (!event.timer) return removeTimer(scope, event.name);
+  async installed(context, event) {
+    const { namespace, declared, broker, store } = context;
+    if (event.file && broker.local) await store.put({ partition: WATCHED_NAMESPACES, key: namespace, value: '' });
+    if (!event.timer) return removeTimer(context, event.name);
     const { object } = scheduleOf(event);
     await declared.change(SCHEDULE, object.name, undefined, () => [object, null]);
-    await scheduleKind.installed?.(scope, object);
+    await scheduleKind.installed?.(context, object);
   },
   removed: removeTimer,
 };

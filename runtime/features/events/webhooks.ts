@@ -1,8 +1,8 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import { PackrunError } from '../../base/errors.ts';
+import { isRefusal, PackrunError } from '../../base/errors.ts';
 import type { Json } from '../../base/json.ts';
 import { secretReference } from '../../commands/variables.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { EventsContext } from './context.ts';
 import { EVENT, fire, type EventSpec } from './event.ts';
 
 /** How far a signed time may be from ours. It bounds how long a captured request can be sent again. */
@@ -34,23 +34,27 @@ function deliveryOf(request: WebhookRequest, secret: string, now: number): strin
 }
 
 /** A sender without the secret learns nothing, not even whether the event exists. */
-export async function receiveWebhook(scope: Scope, name: string, request: WebhookRequest): Promise<{ runId: string }> {
-  const event = await scope.declared.find<EventSpec>(EVENT, name);
-  const secret = event?.webhook && (await secretOf(scope, event.webhook.secret));
-  const delivery = secret && deliveryOf(request, secret, scope.driver.context.clock.now());
+export async function receiveWebhook(
+  context: EventsContext,
+  name: string,
+  request: WebhookRequest,
+): Promise<{ runId: string }> {
+  const event = await context.declared.find<EventSpec>(EVENT, name);
+  const secret = event?.webhook && (await secretOf(context, event.webhook.secret));
+  const delivery = secret && deliveryOf(request, secret, context.clock.now());
   if (!event || !delivery) {
     const remedy = "Check the URL, the secret on both sides, and the sender's clock.";
     throw new PackrunError('unauthorized', `The request has no valid signature for a webhook of this name. ${remedy}`);
   }
-  return { runId: await fire(scope, event, { payload: payloadOf(request.body) }, delivery) };
+  return { runId: await fire(context, event, { payload: payloadOf(request.body) }, delivery) };
 }
 
-async function secretOf({ namespace, sealer }: Scope, name: string): Promise<string | undefined> {
+async function secretOf({ namespace, sealer }: EventsContext, name: string): Promise<string | undefined> {
   try {
     const { value } = await sealer.open(namespace, (await sealer.sealerFor(namespace))(secretReference(name)));
     return typeof value === 'string' ? value : undefined;
   } catch (error) {
-    if (error instanceof PackrunError && error.code !== 'unavailable') return undefined;
+    if (isRefusal(error)) return undefined;
     throw error;
   }
 }

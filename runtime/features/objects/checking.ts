@@ -2,27 +2,25 @@ import { z } from 'zod';
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import { isObject, ownValue, type Json } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
-import type { DefinitionFile } from '../../client/client.ts';
 import type { Declaration } from '../../commands/objects.ts';
-import { KINDS } from '../../compose/kinds.ts';
 import { DocumentError, parseDocument, type Node } from '../../languages/states/compile/document.ts';
-import { Report, nameOf } from '../../languages/states/compile/report.ts';
+import { nameOf, Report } from '../../languages/states/compile/report.ts';
 import { NAME_PATTERN } from '../../packs/manifest.ts';
 import { MAX_ITEM_BYTES } from '../../platform/ports.ts';
-import { IMPORTED_SUFFIX } from './files.ts';
-import type { Neighbours, Problem } from './kind.ts';
+import { IMPORTED_SUFFIX, type ObjectFile } from './files.ts';
+import type { CheckContext, Kinds, Problem } from './kind.ts';
 
 const LARGEST_BYTES = MAX_ITEM_BYTES - 100_000;
 
 /** All that is wrong with one object by itself. */
-export function formProblems(value: Json): Problem[] {
+export function formProblems(kinds: Kinds, value: Json): Problem[] {
   if (!isObject(value)) return [{ path: [], message: 'Expected an object with "kind" and "name".' }];
   const { kind, name, title, ...spec } = value;
-  const known = typeof kind === 'string' ? ownValue(KINDS, kind) : undefined;
+  const known = typeof kind === 'string' ? ownValue(kinds, kind) : undefined;
   const problems: Problem[] = [];
   if (!known) {
-    const hint = typeof kind === 'string' ? didYouMean(kind, Object.keys(KINDS)) : '';
-    problems.push({ path: ['kind'], message: `"kind" must be one of ${Object.keys(KINDS).join(', ')}.${hint}` });
+    const hint = typeof kind === 'string' ? didYouMean(kind, Object.keys(kinds)) : '';
+    problems.push({ path: ['kind'], message: `"kind" must be one of ${Object.keys(kinds).join(', ')}.${hint}` });
   }
   if (typeof name !== 'string' || !NAME_PATTERN.test(name) || /^\.\.?$/.test(name)) {
     problems.push({
@@ -60,13 +58,13 @@ function problemsOf(issue: z.core.$ZodIssue, above: Problem['path'] = []): Probl
 }
 
 /** The objects of some files that are well formed, and the diagnostics of all. */
-export async function checkFiles(files: DefinitionFile[], installed: Neighbours) {
+export async function checkFiles(kinds: Kinds, files: ObjectFile[], installed: CheckContext) {
   const reports = files.map(({ file, text }) => new Report({ name: file, file, text }));
   const found = new Map<string, { object: Declaration; node: Node; report: Report; file: string }>();
   for (const [index, { file, text }] of files.entries()) {
     const report = reports[index]!;
     for (const node of nodesOf(file, text, report)) {
-      const problems = formProblems(node.value);
+      const problems = formProblems(kinds, node.value);
       const object = node.value as Declaration;
       const first = problems.length === 0 ? found.get(`${object.kind} ${object.name}`) : undefined;
       if (first && JSON.stringify(first.object) !== JSON.stringify(object)) {
@@ -77,13 +75,13 @@ export async function checkFiles(files: DefinitionFile[], installed: Neighbours)
     }
   }
 
-  const neighbours: Neighbours = {
+  const known: CheckContext = {
     ...installed,
     find: async <Spec>(kind: string, name: string) =>
       (found.get(`${kind} ${name}`)?.object as (Declaration & Spec) | undefined) ?? installed.find<Spec>(kind, name),
   };
   for (const { object, node, report, file } of found.values()) {
-    const problems = (await KINDS[object.kind]!.check?.(object, neighbours)) ?? [];
+    const problems = (await kinds[object.kind]!.check?.(object, known)) ?? [];
     const onlyRefers = file.endsWith(IMPORTED_SUFFIX) && ['settings', 'schedule'].includes(object.kind);
     note(report, node, onlyRefers ? problems.map((problem) => ({ ...problem, severity: 'warning' })) : problems);
   }

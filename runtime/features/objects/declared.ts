@@ -1,7 +1,8 @@
 import { PackrunError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import type { Declaration } from '../../commands/objects.ts';
-import { digestOf, type Change, type Ledger, type Place } from '../common/ledger.ts';
+import type { Change, Ledger } from '../common/ledger.ts';
+import { objectPartition, placeOfObject } from './keys.ts';
 
 const howToDeclare = (kind: string) =>
   kind === 'variable'
@@ -16,7 +17,7 @@ export class Declared {
   ) {}
 
   find<Spec = unknown>(kind: string, name: string): Promise<(Declaration & Spec) | undefined> {
-    return this.ledger.read(this.placeOf(kind, name));
+    return this.ledger.read(placeOfObject(this.namespace, kind, name));
   }
 
   /** `remedy` is what helps if it is missing: whoever removes or edits an object does not want to declare it. */
@@ -37,15 +38,11 @@ export class Declared {
 
   /** In the order of their names. */
   async list<Spec = unknown>(kind: string): Promise<(Declaration & Spec)[]> {
-    const all = await this.ledger.all<Declaration & Spec>(this.namespace, `objects/${kind}`);
+    const all = await this.ledger.all<Declaration & Spec>(this.namespace, objectPartition(kind));
     return all.sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   change<Answer>(kind: string, name: string, id: string | undefined, change: Change<Declaration, Answer>) {
-    return this.ledger.change(this.placeOf(kind, name), id, change);
-  }
-
-  private placeOf(kind: string, name: string): Place {
-    return { namespace: this.namespace, partition: `objects/${kind}`, key: digestOf(name) };
+    return this.ledger.change(placeOfObject(this.namespace, kind, name), id, change);
   }
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isObject, type JsonObject } from '../../base/json.ts';
 import { dayOf } from '../../commands/calendar-days.ts';
 import { millisecondsOf } from '../../commands/settings.ts';
-import { isTimeZone } from '../schedules/times.ts';
+import { isTimeZone } from '../common/time-zones.ts';
 
 export const name = z.string().min(1).max(200);
 export const jsonObject = z.custom<JsonObject>(isObject, 'Expected an object');

@@ -6,3 +6,8 @@ export const IMPORTED_SUFFIX = '.automic.objects.json';
 export function isObjectFile(file: string): boolean {
   return OBJECT_SUFFIXES.some((suffix) => file.toLowerCase().endsWith(suffix));
 }
+
+export interface ObjectFile {
+  file: string;
+  text: string;
+}

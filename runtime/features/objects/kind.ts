@@ -1,7 +1,6 @@
 import type { z } from 'zod';
 import type { Declaration } from '../../commands/objects.ts';
 import type { ActionManifest } from '../../packs/manifest.ts';
-import type { Scope } from '../common/run-lookup.ts';
 
 export interface Problem {
   /** Leads from the object to the field that is wrong. */
@@ -13,7 +12,7 @@ export interface Problem {
 }
 
 /** What is installed, with what is being installed laid over it. */
-export interface Neighbours {
+export interface CheckContext {
   find<Spec>(kind: string, name: string): Promise<(Declaration & Spec) | undefined>;
   /** Whether an action or a definition has this name. */
   canRun(target: string): boolean;
@@ -25,17 +24,20 @@ export interface Neighbours {
 }
 
 /** A kind of object that files declare. Every method is idempotent. */
-export interface ObjectKind<Spec = unknown> {
+export interface ObjectKind<Spec = unknown, Context = unknown> {
   /** The fields beside `kind`, `name` and `title`. It only checks: the object is stored as it was written. */
   schema: z.ZodType<Spec>;
   /** Finds what the schema cannot, in an object that has passed it. */
-  check?(object: Declaration & Spec, neighbours: Neighbours): Problem[] | Promise<Problem[]>;
+  check?(object: Declaration & Spec, known: CheckContext): Problem[] | Promise<Problem[]>;
   /** What to store, if not all of it. */
   stored?(object: Declaration & Spec): Declaration;
   /** Called after the object has been stored. */
-  installed?(scope: Scope, object: Declaration & Spec): Promise<void>;
+  installed?(context: Context, object: Declaration & Spec): Promise<void>;
   /** Called before the object is removed, to delete what it holds. It may refuse. */
-  removing?(scope: Scope, object: Declaration & Spec): Promise<void>;
+  removing?(context: Context, object: Declaration & Spec): Promise<void>;
   /** Called after the object has been removed. */
-  removed?(scope: Scope, name: string): Promise<void>;
+  removed?(context: Context, name: string): Promise<void>;
 }
+
+/** By name, in the order in which they are installed. */
+export type Kinds<Context = unknown> = Record<string, ObjectKind<unknown, Context>>;

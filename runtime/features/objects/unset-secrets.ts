@@ -2,7 +2,7 @@ import type { Json } from '../../base/json.ts';
 import { isSecretReference, mapParts } from '../../base/sealed.ts';
 import { replacePasswords } from '../../packs/inputs.ts';
 import type { ActionManifest } from '../../packs/manifest.ts';
-import type { Neighbours, Problem } from './kind.ts';
+import type { CheckContext, Problem } from './kind.ts';
 
 /** The secrets that an input refers to. An action reads them only in its passwords; a definition may pass any on. */
 export function secretsIn(input: Json = {}, action?: ActionManifest): string[] {
@@ -15,8 +15,8 @@ export function secretsIn(input: Json = {}, action?: ActionManifest): string[] {
 }
 
 /** Only warnings, since a secret may be set after the install. */
-export async function unsetSecrets(names: string[], neighbours: Neighbours, path: Problem['path']): Promise<Problem[]> {
-  const areSet = await Promise.all(names.map((name) => neighbours.hasSecret(name)));
+export async function unsetSecrets(names: string[], known: CheckContext, path: Problem['path']): Promise<Problem[]> {
+  const areSet = await Promise.all(names.map((name) => known.hasSecret(name)));
   return names
     .filter((_, index) => !areSet[index])
     .map((name) => ({

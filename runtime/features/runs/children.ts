@@ -1,14 +1,15 @@
 import { LRUCache } from 'lru-cache';
-import { PackrunError } from '../../base/errors.ts';
+import type { Clock } from '../../base/clock.ts';
+import { hasCode, isRefusal, PackrunError } from '../../base/errors.ts';
 import { RUN_START, type ChildStart } from '../../commands/basic.ts';
-import type { Driver } from '../../driver/driver.ts';
+import type { DriverApi } from '../../driver/driver.ts';
 import type { CommandScope, Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
 import type { Command, Outcome } from '../../driver/interpreter.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import type { ObservedRun, RunObserver } from '../../driver/settings.ts';
 import { hasPasswords, replacePasswords } from '../../packs/inputs.ts';
 import { childRunId } from '../common/run-ids.ts';
-import type { Library, Planned } from '../definitions/definitions.ts';
+import type { Definitions, Planned } from '../definitions/definitions.ts';
 import type { Sealer } from '../secrets/sealer.ts';
 import { TreeIsFull, type Trees } from './trees.ts';
 
@@ -24,10 +25,11 @@ export class Children implements Handler, RunObserver {
   private readonly looks = new LRUCache<string, { at: number; hasEnded: Promise<boolean> }>({ max: 100 });
 
   constructor(
-    private readonly driver: () => Driver,
-    private readonly libraryOf: (namespace: string) => Library,
+    private readonly driver: () => DriverApi,
+    private readonly definitionsOf: (namespace: string) => Definitions,
     private readonly sealer: Sealer,
     private readonly trees: Trees,
+    private readonly clock: Clock,
   ) {}
 
   async prepare(command: Command, scope: CommandScope): Promise<Command> {
@@ -41,7 +43,7 @@ export class Children implements Handler, RunObserver {
 
   async handle(dispatch: Dispatch): Promise<Reply | Deferral> {
     // A cancel goes down one level at a time, and would never catch up with a tree that kept growing.
-    if (await this.isDoomed(dispatch)) return { until: this.driver().context.clock.now() + AWAIT_CANCEL_MS };
+    if (await this.isDoomed(dispatch)) return { until: this.clock.now() + AWAIT_CANCEL_MS };
     const child = await this.start(dispatch, false);
     if (child instanceof PackrunError) {
       const message = [child.message, ...(child.diagnostics ?? []).map((it) => it.message)].join(' ');
@@ -58,7 +60,7 @@ export class Children implements Handler, RunObserver {
     try {
       await this.driver().control(address, { type: 'cancel', reason: `Run ${dispatch.runId} no longer needs it.` });
     } catch (error) {
-      if (!(error instanceof PackrunError && error.code === 'conflict')) throw error;
+      if (!hasCode(error, 'conflict')) throw error;
     }
   }
 
@@ -69,7 +71,7 @@ export class Children implements Handler, RunObserver {
   private async isDoomed({ namespace, runId, top }: Dispatch): Promise<boolean> {
     if (top === runId) return false;
     const read = async () => (await this.driver().read({ namespace, runId: top }))?.meta.outcome !== undefined;
-    const [key, now] = [`${namespace} ${top}`, this.driver().context.clock.monotonic()];
+    const [key, now] = [`${namespace} ${top}`, this.clock.monotonic()];
     let look = this.looks.get(key);
     if (!look || now > look.at + KNOWN_MS) this.looks.set(key, (look = { at: now, hasEnded: read() }));
     // It may have been restarted since a look that is shared.
@@ -102,11 +104,11 @@ export class Children implements Handler, RunObserver {
     { namespace, plan }: CommandScope,
     { target, settings }: ChildStart,
   ): Promise<Planned | PackrunError> {
-    const library = this.libraryOf(namespace);
+    const definitions = this.definitionsOf(namespace);
     try {
-      return await library.plan(target, await library.givenWith(plan), settings);
+      return await definitions.plan(target, await definitions.givenWith(plan), settings);
     } catch (error) {
-      if (error instanceof PackrunError && error.code !== 'unavailable') return error;
+      if (isRefusal(error)) return error;
       throw error;
     }
   }

@@ -11,7 +11,7 @@ const key = (idempotencyKey) => ({ idempotencyKey });
 test('a signal that is sent twice with one key arrives once, whichever driver gets it', async () => {
   const { client, engines, start, pass } = await rig({ definitions, drivers: 2 });
   const runId = await start('listener');
-  const other = engines[1].operations();
+  const other = engines[1].client();
   await Promise.all([client, other].map((it) => it.signal(runId, 'go', { a: 1, b: 2 }, key('one'))));
   await pass(20);
   await other.signal(runId, 'go', { b: 2, a: 1 }, key('one'));

@@ -1,11 +1,11 @@
 import type { ChildStart } from '../../commands/basic.ts';
 import type { RunOrigin } from '../../driver/records.ts';
 import { postponed } from '../../languages/postponed/index.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { RunsContext } from './context.ts';
 
 /** Starts a run that waits until `at`, and then starts the target. `given` are the digests of packs for it. */
 export async function startPostponed(
-  { namespace, driver, plans }: Scope,
+  { namespace, driver, plans }: RunsContext,
   runId: string,
   input: { at: number; start: ChildStart },
   { given = [], ...origin }: Omit<RunOrigin, 'name' | 'plan'> & { given?: string[] },

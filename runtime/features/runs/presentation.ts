@@ -1,14 +1,13 @@
-import { LONGEST_JSON, isLongerThan, isObject, type Json } from '../../base/json.ts';
+import { isLongerThan, isObject, LONGEST_JSON, type Json } from '../../base/json.ts';
 import { hideSealed } from '../../base/sealed.ts';
-import type { CurrentStep, ListedRun, Run, RunError, RunEvent, RunStatus, StepEvent } from '../../client/client.ts';
-import { RUN_START, answerMailbox, invocationIn, signalMailbox } from '../../commands/basic.ts';
-import { TASK_OPEN } from '../../commands/tasks.ts';
-import type { Happening } from '../../driver/history.ts';
+import { answerMailbox, invocationIn, RUN_START, signalMailbox } from '../../commands/basic.ts';
+import { TASK_OPEN, taskIdOf } from '../../commands/tasks.ts';
+import type { HistoryRecord } from '../../driver/history.ts';
 import type { Command, Failure } from '../../driver/interpreter.ts';
 import type { OpenStep, RunSummary } from '../../driver/run-summary.ts';
 import { SYNC_ACQUIRE } from '../../languages/supervision/commands.ts';
 import { childRunId } from '../common/run-ids.ts';
-import { taskIdOf } from '../tasks/inbox.ts';
+import type { CurrentStep, ListedRun, Run, RunError, RunEvent, RunStatus, StepEvent } from './client.ts';
 
 // From what the driver keeps to what people are shown. No sealed value gets past this file.
 
@@ -59,30 +58,22 @@ function presentStep(runId: string, { id, step, attempt, state, command, until, 
   return shown;
 }
 
-export function presentHappening(runId: string, happening: Happening, brief: boolean): StepEvent | RunEvent {
-  const at = iso(happening.at);
+export function presentRecord(runId: string, record: HistoryRecord, brief: boolean): StepEvent | RunEvent {
+  const at = iso(record.at);
   function shown(value: Json | undefined): Json | undefined {
     if (brief || value === undefined) return undefined;
     // An event holds an input and an output.
     return isLongerThan(value, LONGEST_JSON / 2) ? '(over 250 MB, and not shown)' : hideSealed(value);
   }
-  switch (happening.type) {
+  switch (record.type) {
     case 'issued':
-      return { type: 'step.started', at, ...aboutStep(runId, happening), input: shown(inputOf(happening.command)) };
+      return { type: 'step.started', at, ...aboutStep(runId, record), input: shown(inputOf(record.command)) };
     case 'step': {
-      const {
-        result,
-        command,
-        issuedAt,
-        startedAt = issuedAt,
-        ms = happening.at - issuedAt,
-        returnCode,
-        log,
-      } = happening;
+      const { result, command, issuedAt, startedAt = issuedAt, ms = record.at - issuedAt, returnCode, log } = record;
       return {
         type: !result ? 'step.cancelled' : 'error' in result ? 'step.failed' : 'step.succeeded',
         at,
-        ...aboutStep(runId, happening),
+        ...aboutStep(runId, record),
         input: shown(inputOf(command)),
         output: result && 'output' in result ? shown(result.output) : undefined,
         error: result && 'error' in result ? presentError(result.error) : undefined,
@@ -90,19 +81,19 @@ export function presentHappening(runId: string, happening: Happening, brief: boo
         ms,
         returnCode,
         log,
-        agent: happening.agent,
+        agent: record.agent,
       };
     }
     case 'started':
-      return { type: 'run.started', at, input: shown(happening.input) };
+      return { type: 'run.started', at, input: shown(record.input) };
     case 'printed':
-      return { type: 'run.printed', at, log: happening.log };
+      return { type: 'run.printed', at, log: record.log };
     case 'ended':
-      return { type: 'run.ended', at, detail: happening.status };
+      return { type: 'run.ended', at, detail: record.status };
     case 'posted':
-      return { type: 'run.received', at, detail: happening.detail };
+      return { type: 'run.received', at, detail: record.detail };
     default:
-      return { type: `run.${happening.type}`, at, detail: happening.detail };
+      return { type: `run.${record.type}`, at, detail: record.detail };
   }
 }
 

@@ -1,30 +1,31 @@
-import type { ListedRun } from '../../client/client.ts';
 import type { LinePage } from '../../commands/agents.ts';
 import { RUN_START } from '../../commands/basic.ts';
-import type { RunControl, RunCount, RunFacts, RunReference } from '../../commands/runs.ts';
+import type { ControlRequest, RunCount, RunFacts, RunReference } from '../../commands/runs.ts';
 import type { Dispatch } from '../../driver/handler.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import { interpreterOf } from '../../languages/index.ts';
 import type { Language } from '../../languages/language.ts';
 import { childRunId } from '../common/run-ids.ts';
-import { addressIn, readRun, type Scope } from '../common/run-lookup.ts';
+import { addressIn, readRun } from '../common/run-lookup.ts';
 import { nameOfNumber, numberOf } from '../definitions/numbers.ts';
+import type { ListedRun } from './client.ts';
+import type { RunsContext } from './context.ts';
 import { restart, steer } from './controlling.ts';
 import { rollBack } from './rolling-back.ts';
 
 const PAGE_CHARACTERS = 500_000;
 const STOPPED = new Set(['failed', 'cancelled', 'timed_out']);
 
-export async function kindOfPlan({ plans, namespace }: Scope, plan: string) {
+export async function kindOfPlan({ plans, namespace }: RunsContext, plan: string) {
   const { interpreter, program } = await plans.compiled(namespace, plan);
   const { language } = interpreter;
   return { language, type: (interpreterOf(language) as Partial<Language>).typeOf?.(program) };
 }
 
-export async function factsOf(scope: Scope, { runId, status, meta }: RunSummary): Promise<RunFacts> {
+export async function factsOf(context: RunsContext, { runId, status, meta }: RunSummary): Promise<RunFacts> {
   const { name, startedAt, endedAt, restarts, outcome, parent } = meta;
-  const number = await numberOf(scope, 'run', runId);
-  const kind = await kindOfPlan(scope, meta.plan);
+  const number = await numberOf(context, 'run', runId);
+  const kind = await kindOfPlan(context, meta.plan);
   const facts = {
     runId,
     number,
@@ -43,19 +44,23 @@ export async function factsOf(scope: Scope, { runId, status, meta }: RunSummary)
   return { ...facts, error, returnCode: outcome.returnCode ?? 1 };
 }
 
-export async function findRun(scope: Scope, reference: RunReference, asker: Dispatch): Promise<RunFacts | null> {
-  const runId = await idOf(scope, reference, asker);
-  const summary = runId === undefined ? undefined : await scope.driver.read(addressIn(scope, runId));
-  return summary ? factsOf(scope, summary) : null;
+export async function findRun(
+  context: RunsContext,
+  reference: RunReference,
+  asker: Dispatch,
+): Promise<RunFacts | null> {
+  const runId = await idOf(context, reference, asker);
+  const summary = runId === undefined ? undefined : await context.driver.read(addressIn(context, runId));
+  return summary ? factsOf(context, summary) : null;
 }
 
-async function idOf(scope: Scope, reference: RunReference, asker: Dispatch): Promise<string | undefined> {
+async function idOf(context: RunsContext, reference: RunReference, asker: Dispatch): Promise<string | undefined> {
   if ('runId' in reference) return reference.runId;
-  if ('number' in reference) return nameOfNumber(scope, 'run', reference.number);
+  if ('number' in reference) return nameOfNumber(context, 'run', reference.number);
   if ('child' in reference) return childRunId(asker.runId, reference.child);
-  if ('before' in reference) return childBefore(scope, reference.before);
+  if ('before' in reference) return childBefore(context, reference.before);
   let found: string | undefined;
-  for await (const { name, runId, endedAt } of listed(scope, asker)) {
+  for await (const { name, runId, endedAt } of listed(context, asker)) {
     if (name.toUpperCase() !== reference.name.toUpperCase()) continue;
     if (reference.which === 'latest') return runId;
     if (endedAt === undefined) found = runId;
@@ -63,19 +68,21 @@ async function idOf(scope: Scope, reference: RunReference, asker: Dispatch): Pro
   return found;
 }
 
-async function childBefore(scope: Scope, runId: string): Promise<string | undefined> {
-  const { parent } = (await readRun(scope, runId)).meta;
+async function childBefore(context: RunsContext, runId: string): Promise<string | undefined> {
+  const { parent } = (await readRun(context, runId)).meta;
   let last: string | undefined;
-  for await (const happening of parent ? scope.driver.history(addressIn(scope, parent.runId)) : []) {
-    if (happening.type === 'issued' && happening.id === parent!.id) break;
-    if (happening.type === 'step' && happening.command.name === RUN_START)
-      last = childRunId(parent!.runId, happening.id);
+  for await (const record of parent ? context.driver.history(addressIn(context, parent.runId)) : []) {
+    if (record.type === 'issued' && record.id === parent!.id) break;
+    if (record.type === 'step' && record.command.name === RUN_START) last = childRunId(parent!.runId, record.id);
   }
   return last;
 }
 
 /** Newest first. The asking run may not have been listed yet, and is among them all the same. */
-async function* listed({ runList, namespace }: Scope, asker: Dispatch): AsyncGenerator<Omit<ListedRun, 'startedAt'>> {
+async function* listed(
+  { runList, namespace }: RunsContext,
+  asker: Dispatch,
+): AsyncGenerator<Omit<ListedRun, 'startedAt'>> {
   let hasAsker = false;
   let cursor: string | undefined;
   do {
@@ -87,41 +94,45 @@ async function* listed({ runList, namespace }: Scope, asker: Dispatch): AsyncGen
   if (!hasAsker) yield { runId: asker.runId, name: asker.name, status: 'running' };
 }
 
-export async function countRuns(scope: Scope, { stopped }: { stopped: boolean }, asker: Dispatch): Promise<RunCount[]> {
+export async function countRuns(
+  context: RunsContext,
+  { stopped }: { stopped: boolean },
+  asker: Dispatch,
+): Promise<RunCount[]> {
   const counts = new Map<string, RunCount>();
-  for await (const { runId, name, status, endedAt } of listed(scope, asker)) {
+  for await (const { runId, name, status, endedAt } of listed(context, asker)) {
     if (stopped ? !STOPPED.has(status) : endedAt !== undefined) continue;
     const key = `${status} ${name}`;
-    const run = counts.has(key) ? undefined : await scope.driver.read(addressIn(scope, runId));
-    if (run) counts.set(key, { name, status, count: 0, ...(await kindOfPlan(scope, run.meta.plan)) });
+    const run = counts.has(key) ? undefined : await context.driver.read(addressIn(context, runId));
+    if (run) counts.set(key, { name, status, count: 0, ...(await kindOfPlan(context, run.meta.plan)) });
     if (counts.has(key)) counts.get(key)!.count++;
   }
   return [...counts.values()];
 }
 
-export async function steerRun(scope: Scope, request: RunControl, asker: Dispatch): Promise<null> {
+export async function steerRun(context: RunsContext, request: ControlRequest, asker: Dispatch): Promise<null> {
   const { runId, from, control } = request;
   const idempotencyKey = `${asker.runId} ${asker.id}`;
   const reason = control === 'cancel' ? `Run ${asker.runId} of ${asker.name} cancelled it.` : undefined;
-  if (control === 'roll-back') await rollBack(scope, runId, idempotencyKey);
-  else if (control === 'restart') await restart(scope, runId, { from, idempotencyKey });
-  else await steer(scope, runId, { type: control, reason }, idempotencyKey);
+  if (control === 'roll-back') await rollBack(context, runId, idempotencyKey);
+  else if (control === 'restart') await restart(context, runId, { from, idempotencyKey });
+  else await steer(context, runId, { type: control, reason }, idempotencyKey);
   return null;
 }
 
 export async function reportPage(
-  scope: Scope,
+  context: RunsContext,
   { runId, cursor }: { runId: string; cursor?: string },
 ): Promise<LinePage> {
-  if (cursor === undefined) await readRun(scope, runId);
+  if (cursor === undefined) await readRun(context, runId);
   const lines: string[] = [];
   let characters = 0;
-  for await (const happening of scope.driver.history(addressIn(scope, runId), cursor)) {
-    for (const line of ('log' in happening && happening.log) || []) {
+  for await (const record of context.driver.history(addressIn(context, runId), cursor)) {
+    for (const line of ('log' in record && record.log) || []) {
       lines.push(line);
       characters += 10 + line.length;
     }
-    if (characters > PAGE_CHARACTERS) return { lines, cursor: happening.cursor };
+    if (characters > PAGE_CHARACTERS) return { lines, cursor: record.cursor };
   }
   return { lines };
 }

@@ -1,8 +1,9 @@
-import { PackrunError } from '../../base/errors.ts';
+import { isRefusal, PackrunError } from '../../base/errors.ts';
 import { fingerprintOf } from '../../base/fingerprint.ts';
 import type { Receipt } from '../../driver/controls.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
-import { addressIn, type Scope } from '../common/run-lookup.ts';
+import { addressIn } from '../common/run-lookup.ts';
+import type { RunsContext } from './context.ts';
 
 export function checkKey(key: string): void {
   if (key === '' || key.length > 512) throw new PackrunError('invalid', 'An idempotency key has 1 to 512 characters.');
@@ -22,13 +23,12 @@ export function receiptFor(verb: string, key: string | undefined, request: unkno
 
 /** A repeat may be refused only because the first request has taken effect. Gives the run then, or else rethrows. */
 export async function unlessRepeated(
-  scope: Scope,
+  context: RunsContext,
   runId: string,
   receipt: Receipt | undefined,
   error: unknown,
 ): Promise<RunSummary> {
-  const isRefusal = error instanceof PackrunError && error.code !== 'unavailable';
-  const run = receipt && isRefusal && (await scope.driver.readIfHad(addressIn(scope, runId), receipt));
+  const run = receipt && isRefusal(error) && (await context.driver.readIfHad(addressIn(context, runId), receipt));
   if (!run) throw error;
   return run;
 }

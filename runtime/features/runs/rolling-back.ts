@@ -1,18 +1,19 @@
 import { PackrunError } from '../../base/errors.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
-import type { Run } from '../../client/client.ts';
 import { parseAddress } from '../../commands/agent-address.ts';
-import { RUN_START, invocationIn, startRun, type ChildStart } from '../../commands/basic.ts';
-import type { Happening } from '../../driver/history.ts';
+import { invocationIn, RUN_START, startRun, type ChildStart } from '../../commands/basic.ts';
+import type { HistoryRecord } from '../../driver/history.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import { rollback, undoNotedIn, type UndoStep } from '../../languages/rollback/index.ts';
 import { childRunId, rollbackRunId } from '../common/run-ids.ts';
-import { readRun, type Scope } from '../common/run-lookup.ts';
+import { readRun } from '../common/run-lookup.ts';
 import { RunVariables } from '../variables/run-variables.ts';
+import type { Run } from './client.ts';
+import type { RunsContext } from './context.ts';
 import { presentRun } from './presentation.ts';
 import { receiptFor, unlessRepeated } from './receipts.ts';
 
-type Step = Extract<Happening, { type: 'step' }>;
+type Step = Extract<HistoryRecord, { type: 'step' }>;
 
 interface Finished {
   at: number;
@@ -20,9 +21,9 @@ interface Finished {
 }
 
 /** Starts a run that undoes the finished actions of a run and of its children, the newest first. */
-export async function rollBack(scope: Scope, runId: string, key?: string): Promise<Run> {
-  const { namespace, driver, plans } = scope;
-  const run = await readRun(scope, runId);
+export async function rollBack(context: RunsContext, runId: string, key?: string): Promise<Run> {
+  const { namespace, driver, plans } = context;
+  const run = await readRun(context, runId);
   const receipt = receiptFor('rollback', key);
   const undoId = rollbackRunId(runId, run.meta.restarts);
   const hasRollback = await driver.read({ namespace, runId: undoId });
@@ -36,11 +37,11 @@ export async function rollBack(scope: Scope, runId: string, key?: string): Promi
       `Run ${runId} has a rollback already: run ${undoId}. If that failed, restart it.`,
     );
   }
-  const finished = await undoableSteps(scope, run);
+  const finished = await undoableSteps(context, run);
   if (finished.length === 0) {
     const reason = `Run ${runId} has finished no action that has a rollback(), so there is nothing to undo.`;
     // A double of this request may have started the rollback meanwhile.
-    return presentRun(await unlessRepeated(scope, undoId, receipt, new PackrunError('conflict', reason)));
+    return presentRun(await unlessRepeated(context, undoId, receipt, new PackrunError('conflict', reason)));
   }
 
   const name = `${run.meta.name} (rollback)`;
@@ -50,49 +51,49 @@ export async function rollBack(scope: Scope, runId: string, key?: string): Promi
     .sort((a, b) => a.at - b.at)
     .map(({ step }) => step)
     .reverse();
-  const startedBy = scope.caller.user;
+  const startedBy = context.caller.user;
   return presentRun(await driver.start({ namespace, runId: undoId, name, plan, input, startedBy, receipt }));
 }
 
 /** Oldest first. What an earlier rollback has covered is left out. */
-async function undoableSteps(scope: Scope, { runId, meta }: RunSummary): Promise<Finished[]> {
-  const { namespace, driver } = scope;
+async function undoableSteps(context: RunsContext, { runId, meta }: RunSummary): Promise<Finished[]> {
+  const { namespace, driver } = context;
   if (!meta.outcome) throw new PackrunError('conflict', `Run ${runId} has not ended. Cancel it first, or wait for it.`);
 
   // Each restart begins a stretch of the history, which may have another plan and a rollback of its own.
-  const stretches = [{ plan: meta.plan, happenings: [] as Step[] }];
+  const stretches = [{ plan: meta.plan, records: [] as Step[] }];
   // A restart may have taken up a child, which then has two steps.
   const children = new Set<number>();
   const isRepeat = ({ id, command }: Step) => command.name === RUN_START && children.size === children.add(id).size;
-  for await (const happening of driver.history({ namespace, runId })) {
+  for await (const record of driver.history({ namespace, runId })) {
     const stretch = stretches.at(-1)!;
-    if (happening.type === 'step' && !isRepeat(happening)) stretch.happenings.push(happening);
-    if (!('reopens' in happening) || happening.reopens === undefined) continue;
-    stretch.plan = happening.reopens;
-    stretches.push({ plan: meta.plan, happenings: [] });
+    if (record.type === 'step' && !isRepeat(record)) stretch.records.push(record);
+    if (!('reopens' in record) || record.reopens === undefined) continue;
+    stretch.plan = record.reopens;
+    stretches.push({ plan: meta.plan, records: [] });
   }
 
   let finished: Finished[] = [];
-  for (const [restarts, { plan, happenings }] of stretches.entries()) {
+  for (const [restarts, { plan, records }] of stretches.entries()) {
     if (await driver.read({ namespace, runId: rollbackRunId(runId, restarts) })) finished = [];
     else
-      for (const happening of happenings)
-        for (const step of await undoableOf(scope, runId, plan, happening)) finished.push(step);
+      for (const record of records)
+        for (const step of await undoableOf(context, runId, plan, record)) finished.push(step);
   }
   return finished;
 }
 
-async function undoableOf(scope: Scope, runId: string, plan: string, happening: Step): Promise<Finished[]> {
-  const { id, at, command, result } = happening;
+async function undoableOf(context: RunsContext, runId: string, plan: string, record: Step): Promise<Finished[]> {
+  const { id, at, command, result } = record;
   if (command.name === RUN_START) {
-    const child = await scope.driver.read({ namespace: scope.namespace, runId: childRunId(runId, id) });
-    return child ? undoableSteps(scope, child) : [];
+    const child = await context.driver.read({ namespace: context.namespace, runId: childRunId(runId, id) });
+    return child ? undoableSteps(context, child) : [];
   }
   const noted = result && undoNotedIn(command);
   if (noted?.name === RUN_START) {
     // What the work has published since tells the object how much there is to undo.
     const { target, input } = noted.input as ChildStart;
-    const published = await new RunVariables(scope.ledger, scope.driver, scope.namespace).get(runId, true);
+    const published = await new RunVariables(context).get(runId, true);
     const start = startRun({ target, input: { ...(input as JsonObject), ...published } });
     return [{ at, step: { step: target, command: { name: start.name, input: start.input! } } }];
   }
@@ -100,12 +101,12 @@ async function undoableOf(scope: Scope, runId: string, plan: string, happening: 
   const invocation = invocationIn(command);
   if (!invocation || !result || 'error' in result) return [];
   const { action, input, undo, agent } = invocation;
-  if (undo || !(await scope.plans.action(scope.namespace, plan, action))?.action.rollback) return [];
+  if (undo || !(await context.plans.action(context.namespace, plan, action))?.action.rollback) return [];
   // Each agent that did the work undoes its own.
   const isEach = agent !== undefined && parseAddress(agent)?.isEach;
   const outputs: [string | undefined, Json][] = isEach
     ? Object.entries((result.output as { agents: JsonObject }).agents)
-    : [[happening.agent ?? agent, result.output]];
+    : [[record.agent ?? agent, result.output]];
   return outputs.map(([on, output]) => ({
     at,
     step: { step: command.step ?? action, action, plan, input, output, agent: on },

@@ -1,11 +1,12 @@
-import type { ListedRun, RunPage, RunQuery, RunStatus } from '../../client/client.ts';
-import type { Driver } from '../../driver/driver.ts';
+import type { Clock } from '../../base/clock.ts';
+import type { DriverApi } from '../../driver/driver.ts';
 import type { ObservedRun, RunObserver } from '../../driver/settings.ts';
 import type { Item, Store } from '../../platform/ports.ts';
-import { boundsOf, nextBatch, shardOf, timeKey } from '../common/time-index.ts';
+import { boundsOf, nextBatch, timeKey } from '../common/time-index.ts';
+import type { ListedRun, RunPage, RunQuery, RunStatus } from './client.ts';
+import { runListPartition, runListPartitions } from './keys.ts';
 import { presentListed } from './presentation.ts';
 
-const SHARDS = 16;
 /** How many runs one page looks at, at most, to find those that fit its query. */
 const MOST_SCANNED = 2000;
 
@@ -22,12 +23,6 @@ interface Listing {
 /** Adds what only its plan can tell of a run that has not ended. */
 type Completion = (run: ListedRun, plan: string) => Promise<ListedRun>;
 
-const partitionOf = (namespace: string, shard: number) => `${namespace}/runs/${shard}`;
-
-export function runListPartitions(namespace: string): string[] {
-  return Array.from({ length: SHARDS }, (_, shard) => partitionOf(namespace, shard));
-}
-
 export function listedIn({ key, value }: Item): Listing & { runId: string } {
   return { ...(JSON.parse(value) as Listing), runId: key.slice(key.indexOf('/') + 1) };
 }
@@ -36,7 +31,8 @@ export function listedIn({ key, value }: Item): Listing & { runId: string } {
 export class RunList implements RunObserver {
   constructor(
     private readonly store: Store,
-    private readonly driver: () => Driver,
+    private readonly clock: Clock,
+    private readonly driver: () => DriverApi,
   ) {}
 
   begun(run: ObservedRun): Promise<void> {
@@ -76,7 +72,7 @@ export class RunList implements RunObserver {
 
   private async runOf(namespace: string, item: Item, query: RunQuery, complete?: Completion) {
     const { runId, name, startedAt, endedAt, parent, status } = listedIn(item);
-    const isExpired = (item.expiresAt ?? Infinity) <= this.driver().context.clock.now();
+    const isExpired = (item.expiresAt ?? Infinity) <= this.clock.now();
     if (isExpired || (query.name !== undefined && query.name !== name)) return undefined;
 
     const live = status ? undefined : await this.driver().read({ namespace, runId });
@@ -102,7 +98,7 @@ export class RunList implements RunObserver {
     };
     const stage = 2 * restarts + (outcome ? 1 : 0);
     const item: Item = {
-      partition: partitionOf(namespace, shardOf(runId, SHARDS)),
+      partition: runListPartition(namespace, runId),
       key: `${timeKey(startedAt)}/${runId}`,
       value: JSON.stringify(listing),
       version: String(stage),

@@ -1,49 +1,51 @@
 import { PackrunError } from '../../base/errors.ts';
+import { hashOf } from '../../base/fingerprint.ts';
 import type { Json } from '../../base/json.ts';
 import { isSecretReference, textsOf } from '../../base/sealed.ts';
-import type { DefinitionFile, Run, StartOptions } from '../../client/client.ts';
-import { MASK, checkInput, hasPasswords, mergeProblems, passwordTexts, replacePasswords } from '../../packs/inputs.ts';
-import type { PinnedAction } from '../actions/handler.ts';
+import type { PinnedAction } from '../../hosts/host.ts';
+import { checkInput, hasPasswords, MASK, mergeProblems, passwordTexts, replacePasswords } from '../../packs/inputs.ts';
 import { newRunId } from '../common/run-ids.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { hashOf } from '../definitions/documents.ts';
+import type { DefinitionFile } from '../definitions/client.ts';
 import { toSource } from '../definitions/examination.ts';
 import { onAgent } from '../definitions/on-agent.ts';
+import type { Run, StartOptions } from './client.ts';
+import type { RunsContext } from './context.ts';
+import { idempotencyPartition } from './keys.ts';
 import { checkKey, withSortedKeys } from './receipts.ts';
 import { awaitEnd } from './waiting.ts';
 
 export async function start(
-  scope: Scope,
+  context: RunsContext,
   target: string | DefinitionFile,
   input: Json,
   options: StartOptions,
   depth?: number,
 ): Promise<Run> {
-  const { namespace, driver, library } = scope;
-  const planned = await library.plan(typeof target === 'string' ? target : toSource(target), options.packs);
-  const { name, plan, action } = options.agent === undefined ? planned : await onAgent(scope, planned, options.agent);
-  const stored = action ? await admit(scope, action, input) : input;
+  const { namespace, driver, definitions } = context;
+  const planned = await definitions.plan(typeof target === 'string' ? target : toSource(target), options.packs);
+  const { name, plan, action } = options.agent === undefined ? planned : await onAgent(context, planned, options.agent);
+  const stored = action ? await admit(context, action, input) : input;
 
-  const { clock, uuid } = driver.context;
+  const { clock, uuid } = context;
   let runId = newRunId(clock.now(), uuid());
   if (options.idempotencyKey !== undefined) {
     // A stored hash of a password could be guessed at.
     const open = action ? replacePasswords(action.action.input, input, () => MASK) : input;
     runId = await reserve(
-      scope,
+      context,
       options.idempotencyKey,
       runId,
       hashOf(JSON.stringify([name, typeof target === 'string' || target.text, open, options.agent], withSortedKeys)),
     );
   }
   const address = { namespace, runId };
-  const origin = { name, plan, depth, startedBy: scope.caller.user, traceparent: scope.caller.traceparent };
-  return awaitEnd(driver, address, options, () => driver.start({ ...address, ...origin, input: stored }));
+  const origin = { name, plan, depth, startedBy: context.caller.user, traceparent: context.caller.traceparent };
+  return awaitEnd(context, address, options, () => driver.start({ ...address, ...origin, input: stored }));
 }
 
 /** Refuses an input that the action would, before anything is stored. Gives it with its passwords sealed. */
 export async function admit(
-  { namespace, host, sealer }: Scope,
+  { namespace, host, sealer }: RunsContext,
   { pack, action }: PinnedAction,
   given: Json,
 ): Promise<Json> {
@@ -77,18 +79,23 @@ export async function admit(
 }
 
 /** Binds a key to a run id for as long as runs are kept, and gives the id that it is bound to. */
-async function reserve({ namespace, driver }: Scope, key: string, runId: string, request: string): Promise<string> {
+async function reserve(
+  { namespace, store, clock, settings }: RunsContext,
+  key: string,
+  runId: string,
+  request: string,
+): Promise<string> {
   checkKey(key);
-  const { platform, clock, settings } = driver.context;
+
   const item = {
-    partition: `${namespace}/idempotency/${hashOf(key)}`,
+    partition: idempotencyPartition(namespace, key),
     key: 'run',
     value: request,
     version: runId,
     expiresAt: clock.now() + settings.retentionMs,
   };
-  for (let condition: 'absent' | { version: string } = 'absent'; !(await platform.store.put(item, condition));) {
-    const { version, value, expiresAt = Infinity } = (await platform.store.get(item.partition, item.key)) ?? {};
+  for (let condition: 'absent' | { version: string } = 'absent'; !(await store.put(item, condition));) {
+    const { version, value, expiresAt = Infinity } = (await store.get(item.partition, item.key)) ?? {};
     condition = version === undefined ? 'absent' : { version };
     if (version === undefined || expiresAt <= clock.now()) continue;
     if (value === request) return version;

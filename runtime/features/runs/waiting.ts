@@ -1,21 +1,20 @@
-import type { Run, Waiting } from '../../client/client.ts';
-import type { Driver } from '../../driver/driver.ts';
+import { backOffMs, type BackOff } from '../../base/back-off.ts';
 import type { RunAddress } from '../../driver/records.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
+import type { Needs } from '../common/context.ts';
+import type { Run, Waiting } from './client.ts';
 import { presentRun } from './presentation.ts';
 
-const FIRST_POLL_MS = 50;
-const SLOWEST_POLL_MS = 500;
+const POLLS: BackOff = { firstMs: 50, longestMs: 500, factor: 1.5 };
 
 /** Gives the run that `begin` gives, once it has ended or the time is up. */
 export async function awaitEnd(
-  driver: Driver,
+  { driver, clock }: Needs<'driver' | 'clock'>,
   address: RunAddress,
   { waitSeconds = 0, signal }: Waiting,
   begin: () => Promise<RunSummary>,
 ): Promise<Run> {
   if (waitSeconds <= 0) return presentRun(await begin());
-  const { clock } = driver.context;
   const deadline = clock.monotonic() + waitSeconds * 1000;
   let ended: RunSummary | undefined;
   let wake = () => {};
@@ -29,13 +28,9 @@ export async function awaitEnd(
 
   try {
     let latest = await begin();
-    for (
-      let pause = FIRST_POLL_MS;
-      !ended && !latest.meta.outcome && !isOver();
-      pause = Math.min(1.5 * pause, SLOWEST_POLL_MS)
-    ) {
+    for (let polls = 0; !ended && !latest.meta.outcome && !isOver(); polls++) {
       await new Promise<void>((resolve) => {
-        const cancel = clock.after(Math.min(pause, deadline - clock.monotonic()), resolve);
+        const cancel = clock.after(Math.min(backOffMs(POLLS, polls), deadline - clock.monotonic()), resolve);
         wake = () => (cancel(), resolve());
       });
       // While this process drives the run, it hears of the end without reading.

@@ -1,20 +1,23 @@
-import { PackrunError } from '../../base/errors.ts';
+import { hasCode, isRefusal } from '../../base/errors.ts';
+import { digestOf } from '../../base/fingerprint.ts';
 import { overridden } from '../../commands/settings.ts';
 import { SCHEDULE_MUTEX } from '../../commands/sync.ts';
 import type { Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
-import { CLOCK_NAME, SCHEDULE_TICK, scheduleClock } from '../../languages/schedule-clock/index.ts';
-import type { ScopeOf } from '../common/handlers.ts';
-import { digestOf } from '../common/ledger.ts';
+import { SCHEDULE_TICK, scheduleClock } from '../../languages/schedule-clock/index.ts';
+import type { ContextOf } from '../common/context.ts';
 import { newRunId } from '../common/run-ids.ts';
-import type { Scope } from '../common/run-lookup.ts';
 import { launch } from '../runs/launching.ts';
+import type { SchedulesContext } from './context.ts';
 import { hasFired, joined, type Span } from './fired.ts';
-import { placeOfSchedule, timetableOf, type ScheduleState } from './service.ts';
+import { placeOfSchedule } from './keys.ts';
+import { timetableOf, type ScheduleState } from './service.ts';
 import { dueTimes } from './times.ts';
 import type { ScheduleSpec } from './timetable.ts';
 
 // A schedule rides on the driver's timers: its clock is a hidden run whose one command defers itself to the next due
 // time. A start's run id follows from the schedule and that time, so a second driver's start of it does nothing.
+
+const CLOCK_NAME = 'schedule clock';
 
 /** Then a new run takes over, so that no journal grows for ever. */
 const TICKS_PER_CLOCK = 200;
@@ -35,12 +38,15 @@ const firedOf = ({ fired, last }: ScheduleState): Span[] => fired ?? (last?.runI
 const clockId = ({ revision, generation }: Clock) => `clock${digestOf(`${revision} ${generation}`).slice(0, 16)}`;
 
 /** Replaces the clock of a schedule that has been installed. */
-export async function windUp(scope: Scope, { name, cron, every, timeZone, from, paused }: Schedule): Promise<void> {
-  const { clock: time, uuid } = scope.driver.context;
+export async function restartClock(
+  context: SchedulesContext,
+  { name, cron, every, timeZone, from, paused }: Schedule,
+): Promise<void> {
+  const { clock: time, uuid } = context;
   const clock = { schedule: name, revision: uuid(), generation: 0 };
   const [timing, now] = [JSON.stringify([cron, every, timeZone, from, paused ?? false]), time.now()];
-  const replaced = await scope.ledger.change<ScheduleState, string | null>(
-    placeOfSchedule(scope, name),
+  const replaced = await context.ledger.change<ScheduleState, string | null>(
+    placeOfSchedule(context, name),
     undefined,
     (state) => {
       const cursor = state?.timing === timing ? state.cursor : Math.max(now, state?.cursor ?? 0);
@@ -57,56 +63,56 @@ export async function windUp(scope: Scope, { name, cron, every, timeZone, from, 
       ];
     },
   );
-  if (!paused) await startClock(scope, clock);
-  await cancel(scope, replaced, 'The schedule was installed anew.');
+  if (!paused) await startClock(context, clock);
+  await cancel(context, replaced, 'The schedule was installed anew.');
 }
 
-export async function stopClock(scope: Scope, name: string): Promise<void> {
-  const place = placeOfSchedule(scope, name);
-  const runId = await scope.ledger.change<ScheduleState, string | null>(place, undefined, (state) => [
+export async function stopClock(context: SchedulesContext, name: string): Promise<void> {
+  const place = placeOfSchedule(context, name);
+  const runId = await context.ledger.change<ScheduleState, string | null>(place, undefined, (state) => [
     undefined,
     state?.clock[1] ?? null,
   ]);
-  await cancel(scope, runId, 'The schedule was removed.');
+  await cancel(context, runId, 'The schedule was removed.');
 }
 
 /** Wakes the schedules that have got further than the time, since that was set back. */
-export async function wakeSchedulesAhead(scope: Scope): Promise<void> {
-  const { namespace, declared, ledger, driver } = scope;
+export async function wakeSchedulesAhead(context: SchedulesContext): Promise<void> {
+  const { namespace, declared, ledger, driver } = context;
   for (const { name, paused } of await declared.list<ScheduleSpec>('schedule')) {
-    const state = paused ? undefined : await ledger.read<ScheduleState>(placeOfSchedule(scope, name));
-    if (state && isAhead(state, driver.context.clock.now())) {
+    const state = paused ? undefined : await ledger.read<ScheduleState>(placeOfSchedule(context, name));
+    if (state && isAhead(state, context.clock.now())) {
       await driver.nudge({ namespace, runId: state.clock[1], id: TICK_ID });
     }
   }
 }
 
-export function scheduleHandler(scopeOf: ScopeOf): Handler {
+export function scheduleHandler(contextOf: ContextOf<SchedulesContext>): Handler {
   return {
     name: SCHEDULE_TICK,
     isRetriedForEver: true,
-    handle: (dispatch) => tick(scopeOf(dispatch.namespace), dispatch),
+    handle: (dispatch) => tick(contextOf(dispatch.namespace), dispatch),
   };
 }
 
-async function tick(scope: Scope, { command, memo = 0 }: Dispatch): Promise<Reply | Deferral> {
+async function tick(context: SchedulesContext, { command, memo = 0 }: Dispatch): Promise<Reply | Deferral> {
   const clock = command.input as Clock;
-  const place = placeOfSchedule(scope, clock.schedule);
+  const place = placeOfSchedule(context, clock.schedule);
   const stopped = { result: { output: null } };
   const [schedule, state] = await Promise.all([
-    scope.declared.find<ScheduleSpec>('schedule', clock.schedule),
-    scope.ledger.read<ScheduleState>(place),
+    context.declared.find<ScheduleSpec>('schedule', clock.schedule),
+    context.ledger.read<ScheduleState>(place),
   ]);
   if (!schedule || schedule.paused || state?.revision !== clock.revision) return stopped;
   const advance = (change: (current: ScheduleState) => Partial<ScheduleState>) =>
-    scope.ledger.change<ScheduleState, null>(place, undefined, (current) => [
+    context.ledger.change<ScheduleState, null>(place, undefined, (current) => [
       current && { ...current, ...change(current) },
       null,
     ]);
 
   if (Number(memo) >= TICKS_PER_CLOCK) {
     const heir = { ...clock, generation: clock.generation + 1 };
-    await startClock(scope, heir);
+    await startClock(context, heir);
     await advance((current) =>
       current.revision === clock.revision && current.clock[0] < heir.generation
         ? { clock: [heir.generation, clockId(heir)] }
@@ -117,19 +123,19 @@ async function tick(scope: Scope, { command, memo = 0 }: Dispatch): Promise<Repl
 
   // The calendar is asked when the time has come, so that a change to it needs no new clock.
   const dueAfter = dueTimes(schedule);
-  const now = scope.driver.context.clock.now();
+  const now = context.clock.now();
   const cursor = isAhead(state, now) ? now : state.cursor;
   if (cursor < state.cursor) await advance((current) => (isAhead(current, now) ? { cursor } : {}));
   let dueAt = dueAfter(cursor);
   if (dueAt !== undefined && dueAt <= now) {
-    const done = await startOwed(scope, schedule, { ...state, cursor }, now);
+    const done = await startOwed(context, schedule, { ...state, cursor }, now);
     await advance((current) => (done.cursor > current.cursor ? done : {}));
     dueAt = dueAfter(done.cursor);
   }
   return dueAt === undefined ? stopped : { until: dueAt, memo: Number(memo) + 1 };
 }
 
-async function startOwed(scope: Scope, schedule: Schedule, state: ScheduleState, now: number) {
+async function startOwed(context: SchedulesContext, schedule: Schedule, state: ScheduleState, now: number) {
   const { name, target, input, overlap = 'skip' } = schedule;
   const apart =
     overlap === 'allow'
@@ -139,14 +145,14 @@ async function startOwed(scope: Scope, schedule: Schedule, state: ScheduleState,
   let { last } = state;
   const fired = [...firedOf(state)];
   try {
-    const timetable = await timetableOf(scope, schedule);
+    const timetable = await timetableOf(context, schedule);
     const { starts, cursor } = timetable.owed(state.cursor, now, STARTS_PER_TICK);
     for (const dueAt of starts.filter((time) => !hasFired(fired, time))) {
       const runId = newRunId(dueAt, digestOf(`${name} ${dueAt}`));
       if (overlap === 'replace' && last?.runId !== runId)
-        await cancel(scope, last?.runId, `The schedule "${name}" has started the next run.`);
+        await cancel(context, last?.runId, `The schedule "${name}" has started the next run.`);
       await launch(
-        scope,
+        context,
         runId,
         { target, input, settings },
         { startedBy: name.startsWith('event:') ? name : `schedule:${name}` },
@@ -156,13 +162,13 @@ async function startOwed(scope: Scope, schedule: Schedule, state: ScheduleState,
     }
     return { cursor, last, fired: joined(fired, (time, until) => timetable.startAfter(time, until)) };
   } catch (error) {
-    if (!(error instanceof PackrunError) || error.code === 'unavailable') throw error;
-    scope.driver.context.warn(`The schedule "${name}" could not start "${target}"`, error);
+    if (!isRefusal(error)) throw error;
+    context.warn(`The schedule "${name}" could not start "${target}"`, error);
     return { cursor: now, last: { dueAt: now, error: error.message } };
   }
 }
 
-async function startClock({ namespace, plans, driver }: Scope, clock: Clock): Promise<void> {
+async function startClock({ namespace, plans, driver }: SchedulesContext, clock: Clock): Promise<void> {
   const source = { name: CLOCK_NAME, file: CLOCK_NAME, text: '' };
   const plan = await plans.put(namespace, {
     format: 1,
@@ -171,13 +177,25 @@ async function startClock({ namespace, plans, driver }: Scope, clock: Clock): Pr
     actions: {},
     given: [],
   });
-  await driver.start({ namespace, runId: clockId(clock), name: CLOCK_NAME, plan, input: clock, onlyStore: true });
+  await driver.start({
+    namespace,
+    runId: clockId(clock),
+    name: CLOCK_NAME,
+    plan,
+    input: clock,
+    isInternal: true,
+    onlyStore: true,
+  });
 }
 
-async function cancel({ namespace, driver }: Scope, runId: string | null | undefined, reason: string): Promise<void> {
+async function cancel(
+  { namespace, driver }: SchedulesContext,
+  runId: string | null | undefined,
+  reason: string,
+): Promise<void> {
   try {
     if (runId) await driver.control({ namespace, runId }, { type: 'cancel', reason });
   } catch (error) {
-    if (!(error instanceof PackrunError && error.code === 'conflict')) throw error;
+    if (!hasCode(error, 'conflict')) throw error;
   }
 }

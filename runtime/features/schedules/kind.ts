@@ -4,7 +4,8 @@ import { keywordProblems } from '../calendars/kind.ts';
 import { runSettings, settingsProblems, targetProblems } from '../definitions/settings-kind.ts';
 import { duration, hasOneOf, jsonObject, name, timeZone } from '../objects/fields.ts';
 import type { ObjectKind } from '../objects/kind.ts';
-import { stopClock, windUp } from './clock.ts';
+import { restartClock, stopClock } from './clock.ts';
+import type { SchedulesContext } from './context.ts';
 import { cronProblem, isLocalTime } from './times.ts';
 import { keywordsIn, type ScheduleSpec } from './timetable.ts';
 
@@ -15,7 +16,7 @@ const localTime = z
   .refine(isLocalTime, 'Expected a local time with no offset, as in 2030-01-31T08:00')
   .optional();
 
-export const scheduleKind: ObjectKind<ScheduleSpec> = {
+export const scheduleKind: ObjectKind<ScheduleSpec, SchedulesContext> = {
   schema: z
     .strictObject({
       target: name,
@@ -43,14 +44,14 @@ export const scheduleKind: ObjectKind<ScheduleSpec> = {
       ({ from, until }) => !(from && until && until.slice(0, 10) < from.slice(0, 10)),
       '"until" comes before "from"',
     ),
-  async check({ target, input, calendar, settings = {} }, neighbours) {
-    const unknown = await keywordProblems(keywordsIn(calendar), (kind, named) => neighbours.find(kind, named));
+  async check({ target, input, calendar, settings = {} }, known) {
+    const unknown = await keywordProblems(keywordsIn(calendar), (kind, named) => known.find(kind, named));
     return [
-      ...(await targetProblems(target, input, neighbours, [], 'target')),
+      ...(await targetProblems(target, input, known, [], 'target')),
       ...unknown.flatMap((message) => (message ? { path: ['calendar'], message } : [])),
-      ...(await settingsProblems(settings, neighbours, ['settings'])),
+      ...(await settingsProblems(settings, known, ['settings'])),
     ];
   },
-  installed: windUp,
+  installed: restartClock,
   removed: stopClock,
 };

@@ -1,7 +1,7 @@
 import { Cron } from 'croner';
 import { Temporal } from 'temporal-polyfill';
-import { messageOf } from '../../base/errors.ts';
 import { millisecondsOf, type Duration } from '../../commands/settings.ts';
+import { failureOf, zoned } from '../common/time-zones.ts';
 
 const DAY_MS = 86_400_000;
 /** A Monday at midnight, so that intervals begin on the hour, the day and the week. */
@@ -10,13 +10,8 @@ const DEFAULT_ANCHOR = '2001-01-01T00:00';
 /** When a schedule is due: by `cron` or by `every`. `from` and `until` are local times in the zone. */
 export type Timing = { cron?: string; every?: Duration; timeZone?: string; from?: string; until?: string };
 
-const zoned = (time: number, zone: string) => Temporal.Instant.fromEpochMilliseconds(time).toZonedDateTimeISO(zone);
 const local = (text: string, zone: string) => Temporal.PlainDateTime.from(text).toZonedDateTime(zone);
 const offsetOf = (time: Temporal.ZonedDateTime) => time.offsetNanoseconds / 1e6;
-
-export function isTimeZone(zone: string): boolean {
-  return /^[\w+:/-]+$/.test(zone) && !/^\d/.test(zone) && failureOf(() => zoned(0, zone)) === undefined;
-}
 
 export function isLocalTime(text: string): boolean {
   return /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?$/.test(text) && failureOf(() => local(text, 'UTC')) === undefined;
@@ -34,27 +29,8 @@ export function cronProblem(expression: string): string | undefined {
   return patternOf(expression).nextRun(new Date(0)) ? undefined : 'No date fits its day, month and weekday';
 }
 
-function failureOf(attempt: () => unknown): string | undefined {
-  try {
-    return void attempt();
-  } catch (error) {
-    return messageOf(error);
-  }
-}
-
 /** It is evaluated on a clock without daylight saving, whose readings stand for the local time. */
 const patternOf = (expression: string) => new Cron(expression.trim(), { utcOffset: 0 });
-
-/** As in `2030-01-31T08:00:00+01:00`. */
-export function localTimeOf(time: number, zone = 'UTC'): string {
-  return zoned(time, zone).toString({ timeZoneName: 'never' });
-}
-
-/** When the day that lies `days` after that of `time` begins or, with `clock`, reaches that reading. */
-export function timeOnDay(time: number, days: number, clock?: string, zone = 'UTC'): number {
-  const day = zoned(time, zone).toPlainDate().add({ days });
-  return day.toZonedDateTime({ timeZone: zone, plainTime: clock }).epochMilliseconds;
-}
 
 /** A function that gives the first due time after a time, if there is one. */
 export function dueTimes({

@@ -2,7 +2,8 @@ import type { JsonObject } from '../../base/json.ts';
 import { Calendars, referredTo } from '../../commands/calendar-days.ts';
 import type { CalendarSet } from '../../commands/calendars.ts';
 import { millisecondsOf, type Duration, type RunSettings } from '../../commands/settings.ts';
-import { dueTimes, localTimeOf, timeOnDay, type Timing } from './times.ts';
+import { localTimeOf, timeOnDay } from '../common/time-zones.ts';
+import { dueTimes, type Timing } from './times.ts';
 
 const DEFAULT_GRACE = '5m';
 /** The search for a day that the calendar allows ends after this many that it does not. */

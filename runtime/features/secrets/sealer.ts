@@ -6,6 +6,7 @@ import type { Json } from '../../base/json.ts';
 import { isSealed, isSecretReference, mapParts, sealedIn, type Sealed } from '../../base/sealed.ts';
 import type { Platform } from '../../platform/ports.ts';
 import { RootKey } from '../../platform/root-key.ts';
+import { sealingKey } from './keys.ts';
 import { SecretStore } from './secret-store.ts';
 
 const FORMAT = 'v1';
@@ -57,7 +58,7 @@ export class Sealer {
   }
 
   private keyOf(namespace: string, day: string, how: 'find' | 'findOrMake'): Promise<Uint8Array | undefined> {
-    const load = () => new RootKey(this.platform, namespace, `sealing-${day}`)[how]();
+    const load = () => new RootKey(this.platform, namespace, sealingKey(day))[how]();
     return this.keys.fetch(`${how} ${namespace} ${day}`, { context: load });
   }
 

@@ -1,8 +1,9 @@
 import { PackrunError } from '../../base/errors.ts';
+import { digestOf } from '../../base/fingerprint.ts';
 import type { Json } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import type { Store } from '../../platform/ports.ts';
-import { digestOf } from '../common/ledger.ts';
+import { secretPartition } from './keys.ts';
 
 export interface StoredSecret {
   name: string;
@@ -16,11 +17,11 @@ export class SecretStore {
 
   async put(namespace: string, secret: StoredSecret): Promise<void> {
     const value = JSON.stringify({ format: 1, ...secret });
-    await this.store.put({ partition: `${namespace}/secrets`, key: digestOf(secret.name), value });
+    await this.store.put({ partition: secretPartition(namespace), key: digestOf(secret.name), value });
   }
 
   async find(namespace: string, name: string): Promise<StoredSecret | undefined> {
-    const item = await this.store.get(`${namespace}/secrets`, digestOf(name));
+    const item = await this.store.get(secretPartition(namespace), digestOf(name));
     return item && (JSON.parse(item.value) as StoredSecret);
   }
 
@@ -32,14 +33,14 @@ export class SecretStore {
   }
 
   async list(namespace: string): Promise<StoredSecret[]> {
-    const items = await this.store.range(`${namespace}/secrets`);
+    const items = await this.store.range(secretPartition(namespace));
     return items.map(({ value }) => JSON.parse(value) as StoredSecret).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
   async remove(namespace: string, name: string): Promise<void> {
     if (!(await this.find(namespace, name)))
       throw new PackrunError('not_found', await this.lack(namespace, name, '"packrun secrets list" lists them.'));
-    await this.store.delete(`${namespace}/secrets`, digestOf(name));
+    await this.store.delete(secretPartition(namespace), digestOf(name));
   }
 
   private async lack(namespace: string, name: string, remedy: string): Promise<string> {

@@ -12,16 +12,16 @@ const LEAST_GAIN = 0.04;
 const LEAST_SEEN = 3;
 const HOUR_MS = 3_600_000;
 
-export interface Circumstances {
+export interface RunConditions {
   startedAt: number;
   features: Features;
 }
 
-export interface Lesson extends Circumstances {
+export interface TrainingSample extends RunConditions {
   ms: number;
 }
 
-type Term = (run: Circumstances) => number;
+type Term = (run: RunConditions) => number;
 
 /** Causes add up, as a fixed cost and a cost per byte do, or they multiply, as a slow host and a size do. */
 const SHAPES = [
@@ -33,8 +33,10 @@ const SHAPES = [
  * Regression on the few features that help. Terms are added one by one while they lower the error on runs that were
  * held out, and those same errors give the interval, so it holds whatever their distribution.
  */
-export function learn(lessons: Lesson[]): (run: Circumstances) => { ms: number; lowMs: number; highMs: number } {
-  const runtimes = lessons.map(({ ms }) => Math.max(1, ms));
+export function learn(
+  samples: TrainingSample[],
+): (run: RunConditions) => { ms: number; lowMs: number; highMs: number } {
+  const runtimes = samples.map(({ ms }) => Math.max(1, ms));
   // Far from what it has seen, a line can lead anywhere.
   const [least, most] = [Math.min(...runtimes) / 10, Math.max(...runtimes) * 1000];
   const bounded = (ms: number) => Math.min(most, Math.max(least, ms || least));
@@ -43,17 +45,17 @@ export function learn(lessons: Lesson[]): (run: Circumstances) => { ms: number; 
     const [targets, weights] = [runtimes.map(shape.to), runtimes.map(shape.weight)];
     const fit = (terms: { term: Term; values: number[] }[]) => {
       const line = fitLine(
-        lessons.map((_, index) => [1, ...terms.map(({ values }) => values[index]!)]),
+        samples.map((_, index) => [1, ...terms.map(({ values }) => values[index]!)]),
         targets,
         weights,
       );
       const ratios = line.heldOut.map((y, index) => runtimes[index]! / bounded(shape.from(y)));
-      const predict = (run: Circumstances) =>
+      const predict = (run: RunConditions) =>
         bounded(shape.from(line.predict([1, ...terms.map(({ term }) => term(run))])));
       return { terms, ratios, predict, error: mean(ratios.map((ratio) => Math.abs(Math.log(ratio)))) };
     };
-    const candidates = termsFor(lessons, shape.scale)
-      .map((term) => ({ term, values: lessons.map(term) }))
+    const candidates = termsFor(samples, shape.scale)
+      .map((term) => ({ term, values: samples.map(term) }))
       .filter(({ values }) => varies(values));
     let best = fit([]);
     while (best.terms.length < MOST_TERMS && best.error > 1e-4) {
@@ -84,8 +86,8 @@ function varies(values: number[]): boolean {
   return values.filter((value) => value !== commonest).length >= LEAST_SEEN;
 }
 
-function termsFor(lessons: Lesson[], scale: (x: number) => number): Term[] {
-  const hourOf = ({ startedAt }: Circumstances) => (startedAt / HOUR_MS) % 24;
+function termsFor(samples: TrainingSample[], scale: (x: number) => number): Term[] {
+  const hourOf = ({ startedAt }: RunConditions) => (startedAt / HOUR_MS) % 24;
   const terms: Term[] = [
     (run) => Math.sin((Math.PI * hourOf(run)) / 12),
     (run) => Math.cos((Math.PI * hourOf(run)) / 12),
@@ -97,9 +99,9 @@ function termsFor(lessons: Lesson[], scale: (x: number) => number): Term[] {
     ),
     ({ startedAt }) => Number(new Date(startedAt).getUTCDay() % 6 === 0),
   ];
-  for (const name of new Set(lessons.flatMap(({ features }) => Object.keys(features)))) {
-    const valueIn = ({ features }: Circumstances) => ownValue(features, name);
-    const seen = lessons.map(valueIn);
+  for (const name of new Set(samples.flatMap(({ features }) => Object.keys(features)))) {
+    const valueIn = ({ features }: RunConditions) => ownValue(features, name);
+    const seen = samples.map(valueIn);
     const quantities = seen.filter((value) => typeof value === 'number').map(scale);
     if (quantities.length > 0) {
       const [usual, size] = [mean(quantities), Math.max(...quantities.map(Math.abs)) || 1];

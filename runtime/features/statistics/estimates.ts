@@ -1,8 +1,6 @@
 import { millisecondsOf, type EstimateSettings } from '../../commands/settings.ts';
-import type { Estimate } from '../../commands/statistics.ts';
+import { KEPT_RUNTIMES, type Estimate } from '../../commands/statistics.ts';
 
-/** How many successful runtimes an estimate can look back on. */
-export const KEPT_RUNTIMES = 25;
 const DEFAULT_MIN_RUNS = 3;
 
 export const mean = (values: number[]) => values.reduce((sum, value) => sum + value, 0) / values.length;

@@ -1,6 +1,6 @@
+import { digestOf } from '../../base/fingerprint.ts';
 import { setOwn, type Json } from '../../base/json.ts';
 import { isSealed } from '../../base/sealed.ts';
-import { digestOf } from '../common/ledger.ts';
 
 /** What may tell how long a run takes: quantities, and categories as texts. */
 export type Features = Record<string, number | string>;

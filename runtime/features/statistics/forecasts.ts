@@ -1,19 +1,18 @@
 import { LRUCache } from 'lru-cache';
-import { PackrunError } from '../../base/errors.ts';
+import { isRefusal } from '../../base/errors.ts';
 import { ownValue, type Json } from '../../base/json.ts';
-import type { ListedRun, RunDefinition } from '../../client/client.ts';
 import { overridden } from '../../commands/settings.ts';
 import type { Estimate, Forecast, ForecastStep } from '../../commands/statistics.ts';
 import { languageOf } from '../../languages/index.ts';
 import type { Outline, OutlineStep } from '../../languages/outline.ts';
 import { singleAction } from '../../languages/single-action/index.ts';
 import type { Supervision, Watched } from '../../languages/supervision/commands.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import { parseTime } from '../common/time-index.ts';
 import { toSource } from '../definitions/examination.ts';
 import type { Plan } from '../definitions/plans.ts';
-import type { ForecastRequest } from '../objects/client.ts';
-import { parseTime } from '../schedules/service.ts';
-import { circumstancesOf, estimate } from './estimating.ts';
+import type { ForecastRequest, StepEstimate } from './client.ts';
+import type { StatisticsContext } from './context.ts';
+import { conditionsOf, estimate } from './estimating.ts';
 
 const DEEPEST_CHILD = 5;
 /** A live run may be asked for many times a second. */
@@ -36,7 +35,7 @@ class Forecaster {
   private readonly known = new Map<string, number | undefined>();
 
   constructor(
-    private readonly scope: Scope,
+    private readonly context: StatisticsContext,
     private readonly startAt: number,
   ) {}
 
@@ -45,15 +44,15 @@ class Forecaster {
     const { run } = await this.supervisionOf(hash);
     const isAdaptive = run.settings.estimate?.method === 'adaptive';
     return estimate(
-      this.scope,
+      this.context,
       run,
-      isAdaptive ? await circumstancesOf(this.scope, hash, run, await input(), this.startAt) : undefined,
+      isAdaptive ? await conditionsOf(this.context, hash, run, await input(), this.startAt) : undefined,
     );
   }
 
   async criticalPath(hash: string, input: Json, depth = 0): Promise<Way> {
     const { language, source } = await this.planOf(hash);
-    const { program } = await this.scope.plans.compiled(this.scope.namespace, hash);
+    const { program } = await this.context.plans.compiled(this.context.namespace, hash);
     const outline = languageOf(language)?.outline?.(program, input);
     if (outline) return this.through(outline, hash, depth);
     const ms = (await this.own(hash, async () => input))?.ms;
@@ -98,20 +97,20 @@ class Forecaster {
     const own = action === undefined ? undefined : (ownValue(actions, action) ?? unconfigured(plan, action));
     const settings = overridden(own?.settings ?? { estimate: defaults }, override);
     const watched = { subject: `step:${plan.source.name}/${name}`, ...own, settings };
-    return this.once(JSON.stringify(watched), async () => (await estimate(this.scope, watched))?.ms);
+    return this.once(JSON.stringify(watched), async () => (await estimate(this.context, watched))?.ms);
   }
 
   private async ofChild(target: string, parent: string, override: Watched['settings'] | undefined, depth: number) {
-    const { library } = this.scope;
+    const { definitions } = this.context;
     if (depth === DEEPEST_CHILD) return undefined;
     try {
-      const { plan } = await library.plan(target, await library.givenWith(parent), override);
+      const { plan } = await definitions.plan(target, await definitions.givenWith(parent), override);
       return (
-        (await estimate(this.scope, (await this.supervisionOf(plan)).run))?.ms ??
+        (await estimate(this.context, (await this.supervisionOf(plan)).run))?.ms ??
         (await this.criticalPath(plan, {}, depth + 1)).ms
       );
     } catch (error) {
-      if (error instanceof PackrunError && error.code !== 'unavailable') return undefined;
+      if (isRefusal(error)) return undefined;
       throw error;
     }
   }
@@ -126,7 +125,7 @@ class Forecaster {
   }
 
   private planOf(hash: string): Promise<Plan> {
-    return this.scope.plans.get(this.scope.namespace, hash);
+    return this.context.plans.get(this.context.namespace, hash);
   }
 
   private async supervisionOf(hash: string): Promise<Supervision> {
@@ -154,12 +153,12 @@ function stepsOf(way: Way | undefined, startMs = 0): ForecastStep[] {
 }
 
 export async function forecast(
-  scope: Scope,
+  context: StatisticsContext,
   { target, input = {}, startAt, packs }: ForecastRequest,
 ): Promise<Forecast> {
-  const start = startAt === undefined ? scope.driver.context.clock.now() : parseTime(startAt, 'startAt');
-  const { name, plan } = await scope.library.plan(typeof target === 'string' ? target : toSource(target), packs);
-  const forecaster = new Forecaster(scope, start);
+  const start = startAt === undefined ? context.clock.now() : parseTime(startAt, 'startAt');
+  const { name, plan } = await context.definitions.plan(typeof target === 'string' ? target : toSource(target), packs);
+  const forecaster = new Forecaster(context, start);
   const own = await forecaster.own(plan, async () => input);
   const way = await forecaster.criticalPath(plan, input);
   const { ms, lowMs, highMs } = own ?? { ms: way.ms };
@@ -177,8 +176,12 @@ export async function forecast(
 }
 
 /** How long each step of a plan is expected to take, and which of them decide when a run ends. */
-export async function stepEstimates(scope: Scope, plan: string, startAt: number): Promise<RunDefinition['estimates']> {
-  const forecaster = new Forecaster(scope, startAt);
+export async function stepEstimates(
+  context: StatisticsContext,
+  plan: string,
+  startAt: number,
+): Promise<StepEstimate[]> {
+  const forecaster = new Forecaster(context, startAt);
   const critical = new Map(stepsOf(await forecaster.criticalPath(plan, {})).map((it) => [it.step, it.startMs]));
   // A child of whose steps nothing is known adds up to 0, which is no estimate.
   return [...forecaster.durations]
@@ -189,10 +192,14 @@ export async function stepEstimates(scope: Scope, plan: string, startAt: number)
 const liveCaches = new WeakMap<object, LRUCache<string, { ms?: number }>>();
 
 /** Adds when a run that has not ended is expected to, if anything is known of its runtime. */
-export async function withExpectedEnd<Run extends ListedRun>(scope: Scope, run: Run, plan: string): Promise<Run> {
+export async function withExpectedEnd<Run extends { runId: string; startedAt: string; endedAt?: string }>(
+  context: StatisticsContext,
+  run: Run,
+  plan: string,
+): Promise<Run> {
   if (run.endedAt) return run;
-  const { driver, namespace, plans } = scope;
-  const perf = { now: () => driver.context.clock.now() };
+  const { driver, namespace, plans, clock } = context;
+  const perf = { now: () => clock.now() };
   if (!liveCaches.has(driver))
     liveCaches.set(driver, new LRUCache({ max: 1000, ttl: LIVE_CACHE_MS, ttlResolution: 0, perf }));
   const cache = liveCaches.get(driver)!;
@@ -202,10 +209,10 @@ export async function withExpectedEnd<Run extends ListedRun>(scope: Scope, run: 
 
   let known = cache.get(key);
   if (!known) {
-    const forecaster = new Forecaster(scope, startedAt);
+    const forecaster = new Forecaster(context, startedAt);
     const own = await forecaster.own(plan, async () => {
-      for await (const happening of driver.history({ namespace, runId: run.runId }))
-        if (happening.type === 'started') return happening.input;
+      for await (const record of driver.history({ namespace, runId: run.runId }))
+        if (record.type === 'started') return record.input;
       return {};
     });
     // A sum that leaves steps out would promise too early an end.

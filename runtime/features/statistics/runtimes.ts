@@ -1,11 +1,12 @@
-import { PackrunError } from '../../base/errors.ts';
-import type { Runtimes } from '../../client/client.ts';
+import { hasCode } from '../../base/errors.ts';
 import type { EstimateSettings } from '../../commands/settings.ts';
+import { KEPT_RUNTIMES } from '../../commands/statistics.ts';
 import type { ObservedRun } from '../../driver/settings.ts';
-import type { Scope } from '../common/run-lookup.ts';
-import { RUNS_TO_LEARN, learn, type Lesson } from './adaptive.ts';
-import { KEPT_RUNTIMES, corrected, estimateFrom } from './estimates.ts';
-import { lessonsIn } from './estimating.ts';
+import { learn, RUNS_TO_LEARN, type TrainingSample } from './adaptive.ts';
+import type { Runtimes } from './client.ts';
+import type { StatisticsContext } from './context.ts';
+import { corrected, estimateFrom } from './estimates.ts';
+import { samplesIn } from './estimating.ts';
 import type { Statistics, Subject } from './statistics.ts';
 import { summarizeRuntimes } from './summary.ts';
 
@@ -22,7 +23,7 @@ export function recordRuntime(statistics: Statistics, { namespace, runId, meta }
 }
 
 /** What was run from a file or a folder has statistics without being installed. */
-async function identify({ library, statistics, namespace }: Scope, name: string) {
+async function identify({ definitions, statistics, namespace }: StatisticsContext, name: string) {
   const action = (className: string, alias?: string) => ({
     kind: 'action' as const,
     name: className,
@@ -31,10 +32,10 @@ async function identify({ library, statistics, namespace }: Scope, name: string)
   });
   const workflow = { kind: 'workflow' as const, name, alias: undefined, subject: `run:${name}` as Subject };
   try {
-    const found = await library.find(name, [], await library.catalog());
+    const found = await definitions.find(name, [], await definitions.catalog());
     return 'action' in found ? action(found.action.className, found.action.name) : workflow;
   } catch (error) {
-    if (!(error instanceof PackrunError && error.code === 'not_found')) throw error;
+    if (!hasCode(error, 'not_found')) throw error;
     for (const candidate of [action(name), workflow]) {
       if ((await statistics.samples(namespace, candidate.subject, 1)).length > 0) return candidate;
     }
@@ -42,12 +43,12 @@ async function identify({ library, statistics, namespace }: Scope, name: string)
   }
 }
 
-export async function runtimesOf(scope: Scope, target: string): Promise<Runtimes> {
-  const { kind, name, alias, subject } = await identify(scope, target);
+export async function runtimesOf(context: StatisticsContext, target: string): Promise<Runtimes> {
+  const { kind, name, alias, subject } = await identify(context, target);
   const [all, since, { estimate: settings }] = await Promise.all([
-    scope.statistics.samples(scope.namespace, subject, ITEMS_PER_SHARD),
-    lessonsIn(scope).resetAt(subject),
-    scope.library.settings.of(name, alias),
+    context.statistics.samples(context.namespace, subject, ITEMS_PER_SHARD),
+    samplesIn(context).resetAt(subject),
+    context.definitions.settings.of(name, alias),
   ]);
   const samples = all.filter(([at]) => at > since);
   const succeeded = samples.filter(([, , failed]) => !failed).slice(-2 * KEPT_RUNTIMES);
@@ -58,33 +59,33 @@ export async function runtimesOf(scope: Scope, target: string): Promise<Runtimes
     estimatedMs: estimateFrom(runtimes.slice(0, index), settings)?.ms,
   }));
   const result = { name, kind, count: 0, ...summarizeRuntimes(samples, WINDOW) };
-  const lessons = settings?.method === 'adaptive' ? await lessonsIn(scope).newest(subject) : [];
+  const training = settings?.method === 'adaptive' ? await samplesIn(context).newest(subject) : [];
   const adaptive = adaptiveHistory(
-    lessons.filter(({ startedAt, ms }) => startedAt + ms > since),
+    training.filter(({ startedAt, ms }) => startedAt + ms > since),
     settings,
   );
   return { ...result, estimate: estimateFrom(runtimes, settings), recent: adaptive ?? recent.slice(-KEPT_RUNTIMES) };
 }
 
 /** The newest runs, each with what the method makes of it from the runs before. */
-function adaptiveHistory(lessons: Lesson[], settings: EstimateSettings = {}): Runtimes['recent'] | undefined {
-  if (lessons.length <= RUNS_TO_LEARN) return undefined;
-  const first = lessons.length - KEPT_RUNTIMES;
+function adaptiveHistory(samples: TrainingSample[], settings: EstimateSettings = {}): Runtimes['recent'] | undefined {
+  if (samples.length <= RUNS_TO_LEARN) return undefined;
+  const first = samples.length - KEPT_RUNTIMES;
   let predict: ReturnType<typeof learn> | undefined;
-  return lessons.slice(first).map((lesson, index) => {
-    const before = lessons.slice(0, first + index);
+  return samples.slice(first).map((sample, index) => {
+    const before = samples.slice(0, first + index);
     // Learning anew for each run would take seconds, and change little.
     if (before.length >= RUNS_TO_LEARN) predict ??= learn(before);
     const estimatedMs = predict
-      ? corrected(predict(lesson).ms, settings)
+      ? corrected(predict(sample).ms, settings)
       : estimateFrom(
           before.map(({ ms }) => ms),
           settings,
         )?.ms;
-    return { endedAt: new Date(lesson.startedAt + lesson.ms).toISOString(), ms: lesson.ms, estimatedMs };
+    return { endedAt: new Date(sample.startedAt + sample.ms).toISOString(), ms: sample.ms, estimatedMs };
   });
 }
 
-export async function resetRuntimes(scope: Scope, target: string): Promise<void> {
-  await lessonsIn(scope).reset((await identify(scope, target)).subject, scope.driver.context.clock.now());
+export async function resetRuntimes(context: StatisticsContext, target: string): Promise<void> {
+  await samplesIn(context).reset((await identify(context, target)).subject, context.clock.now());
 }

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../base/clock.ts';
+import { digestOf } from '../../base/fingerprint.ts';
 import type { Store } from '../../platform/ports.ts';
-import { digestOf } from '../common/ledger.ts';
+import { pointerPartition, runtimePartition } from './keys.ts';
 import { summarizeRuntimes, type Sample } from './summary.ts';
 
 /** A process uses all shards only while it writes often, so the first few always have something. */
@@ -92,9 +93,9 @@ export class Statistics {
 
   private async read(namespace: string, subject: Subject, shardCount: number, itemsPerShard: number) {
     const { store } = this.options;
-    const pointers = await store.range(pointersOf(namespace, subject));
+    const pointers = await store.range(pointerPartition(namespace, subject));
     const shards = pointers.flatMap(({ value }) =>
-      Array.from({ length: shardCount }, (_, n) => samplesOf(namespace, value, n)),
+      Array.from({ length: shardCount }, (_, n) => runtimePartition(namespace, value, n)),
     );
     const pages = await Promise.all(
       shards.map((shard) => store.range(shard, { descending: true, limit: itemsPerShard })),
@@ -111,7 +112,7 @@ export class Statistics {
     const shards = now - this.lastWriteAt < BUSY_WITHIN_MS ? SHARDS : QUIET_SHARDS;
     this.lastWriteAt = now;
     await store.put({
-      partition: samplesOf(namespace, definition, Math.floor(now) % shards),
+      partition: runtimePartition(namespace, definition, Math.floor(now) % shards),
       key: `${String(now).padStart(15, '0')}/${randomUUID().slice(0, 8)}`,
       value: JSON.stringify({ format: 1, samples: Object.fromEntries(newest) } satisfies Stored),
       expiresAt: now + KEEP_MS,
@@ -119,7 +120,7 @@ export class Statistics {
   }
 
   private async point(namespace: string, subject: Subject, definition: string): Promise<void> {
-    const partition = pointersOf(namespace, subject);
+    const partition = pointerPartition(namespace, subject);
     const key = digestOf(definition);
     if (this.pointed.has(`${partition}/${key}`)) return;
     const { store } = this.options;
@@ -132,7 +133,3 @@ interface Stored {
   format: 1;
   samples: Record<string, Sample[]>;
 }
-
-const pointersOf = (namespace: string, subject: Subject) => `${namespace}/sampled/${digestOf(subject)}`;
-const samplesOf = (namespace: string, definition: string, shard: number) =>
-  `${namespace}/samples/${digestOf(definition)}/${shard}`;

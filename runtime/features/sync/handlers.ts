@@ -1,29 +1,17 @@
-import { PackrunError } from '../../base/errors.ts';
 import { actionsOf, type SyncUse } from '../../commands/sync.ts';
 import type { Dispatch, Handler } from '../../driver/handler.ts';
 import { SYNC_ACQUIRE, SYNC_HOLD, SYNC_RELEASE, type HeldSync } from '../../languages/supervision/commands.ts';
-import { replyOf, type ScopeOf } from '../common/handlers.ts';
-import { addressIn, noSuchRun, type Scope } from '../common/run-lookup.ts';
+import type { ContextOf } from '../common/context.ts';
+import { commandsOf, idOf, replyOf, type Named } from '../common/handlers.ts';
+import type { SyncContext } from './context.ts';
+import { attach } from './service.ts';
 import { SyncObjects } from './sync-objects.ts';
 
 const CROWDED_PAUSE_MS = 20_000;
 
-export function syncObjectsIn({ ledger, declared, driver }: Scope): SyncObjects {
-  return new SyncObjects(ledger, declared, driver);
-}
-
-export async function attach(scope: Scope, runId: string, use: SyncUse, id: string): Promise<void> {
-  if (!['wait', 'abort', 'skip', undefined].includes(use.else)) {
-    throw new PackrunError('invalid', `"else" must be wait, abort or skip, not "${use.else}".`);
-  }
-  await syncObjectsIn(scope).check(use);
-  const run = await scope.driver.control(addressIn(scope, runId), { type: 'amend', request: { id, use } });
-  if (!run) throw noSuchRun(runId);
-}
-
 /** The commands through which a run or a step uses a sync object for as long as it lasts. */
-export function holdHandlers(scopeOf: ScopeOf): Handler[] {
-  const objectsOf = ({ namespace }: Dispatch) => syncObjectsIn(scopeOf(namespace));
+function holdHandlers(contextOf: ContextOf<SyncContext>): Handler[] {
+  const objectsOf = ({ namespace }: Dispatch) => new SyncObjects(contextOf(namespace));
   const inputOf = ({ command }: Dispatch) => command.input as HeldSync & { how: 'end' | 'abort' };
 
   const hold: Handler = {
@@ -31,7 +19,7 @@ export function holdHandlers(scopeOf: ScopeOf): Handler[] {
     handle: async () => ({ until: null }),
     async cancel(dispatch) {
       const { namespace, runId, id } = dispatch;
-      const { driver } = scopeOf(namespace);
+      const { driver } = contextOf(namespace);
       // A run that has been restarted since has no outcome, and had not succeeded.
       const how = (await driver.read({ namespace, runId }))?.status === 'succeeded' ? 'end' : 'abort';
       await objectsOf(dispatch).release(inputOf(dispatch).use, [runId, id], how);
@@ -46,7 +34,7 @@ export function holdHandlers(scopeOf: ScopeOf): Handler[] {
         const admission = await objectsOf(dispatch).acquire(use, [dispatch.runId, held], dispatch.id);
         if (admission === 'waiting') return { until: null };
         if (admission !== 'crowded') return { result: { output: admission === 'held' } };
-        const { clock, random } = scopeOf(dispatch.namespace).driver.context;
+        const { clock, random } = contextOf(dispatch.namespace);
         return { until: clock.now() + CROWDED_PAUSE_MS * (0.5 + random()) };
       }),
   };
@@ -61,4 +49,24 @@ export function holdHandlers(scopeOf: ScopeOf): Handler[] {
     },
   };
   return [hold, acquire, release];
+}
+
+export function syncHandlers(contextOf: ContextOf<SyncContext>): Handler[] {
+  const command = commandsOf(contextOf);
+  return [
+    command<Named>('sync.get', { name: 'string' }, (context, input) => new SyncObjects(context).get(input)),
+    command<Named & { action: string }>('sync.apply', { name: 'string', action: 'string' }, (context, input, from) =>
+      new SyncObjects(context).apply(input, { id: idOf(from), isCommand: true }),
+    ),
+    command<Named>('sync.set', { name: 'string', state: 'string?', value: 'number?' }, (context, input, from) =>
+      new SyncObjects(context).set(input, { id: idOf(from), isCommand: true }),
+    ),
+    command<SyncUse & { runId?: string }>(
+      'sync.attach',
+      { name: 'string', runId: 'string?', start: 'string?', end: 'string?', abort: 'string?', else: 'string?' },
+      (context, { runId, ...use }, from) => attach(context, runId ?? from.runId, use, idOf(from)),
+    ),
+
+    ...holdHandlers(contextOf),
+  ];
 }

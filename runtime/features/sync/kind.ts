@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { SCHEDULE_MUTEX, type SyncSpec } from '../../commands/sync.ts';
 import { hasOneOf, name } from '../objects/fields.ts';
 import type { ObjectKind, Problem } from '../objects/kind.ts';
-import { syncObjectsIn } from './handlers.ts';
+import type { SyncContext } from './context.ts';
 import { lacks } from './rules.ts';
+import { SyncObjects } from './sync-objects.ts';
 
 const count = z.int().min(0).optional();
 
@@ -14,7 +15,7 @@ const rule = z.strictObject({
   add: z.int().optional(),
 });
 
-export const syncKind: ObjectKind<SyncSpec> = {
+export const syncKind: ObjectKind<SyncSpec, SyncContext> = {
   schema: z
     .strictObject({
       mutex: z.literal(true).optional(),
@@ -50,6 +51,6 @@ export const syncKind: ObjectKind<SyncSpec> = {
     }
     return problems;
   },
-  installed: (scope, object) => syncObjectsIn(scope).redeclare(object),
-  removing: (scope, object) => syncObjectsIn(scope).clear(object.name),
+  installed: (context, object) => new SyncObjects(context).redeclare(object),
+  removing: (context, object) => new SyncObjects(context).clear(object.name),
 };

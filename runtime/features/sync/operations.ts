@@ -1,75 +1,70 @@
-import { z } from 'zod';
-import { route } from '../../api/route.ts';
+import { labelled, type Operations, type Zod } from '../common/operation.ts';
+import { optionalText } from '../common/schemas.ts';
+import type { SyncClient } from './client.ts';
 
-const text = z.string().optional();
-const status = z.object({
-  name: z.string(),
-  state: z.string(),
-  value: z.int(),
-  holders: z.array(z.string()),
-  waiters: z.array(z.string()),
-});
+const status = (z: Zod) =>
+  z.object({
+    name: z.string(),
+    state: z.string(),
+    value: z.int(),
+    holders: z.array(z.string()),
+    waiters: z.array(z.string()),
+  });
 
-export const syncRoutes = [
-  route({
+export const syncOperations: Operations<SyncClient> = {
+  list: {
     id: 'listSync',
-    method: 'get',
-    path: '/v1/sync',
+    route: 'GET /v1/sync',
     role: 'viewer',
     summary: 'List the sync objects',
-    answer: z.object({ items: z.array(status) }),
-    handle: async ({ operations }) => ({ items: await operations.sync.list() }),
-  }),
-  route({
+    args: [],
+    items: status,
+  },
+  get: {
     id: 'getSync',
-    method: 'get',
-    path: '/v1/sync/{name}',
+    route: 'GET /v1/sync/{name}',
     role: 'viewer',
     summary: 'Read a sync object, with the runs that hold it and wait for it',
+    args: ['name'],
     answer: status,
-    handle: (call) => call.operations.sync.get(call.param('name')),
-  }),
-  route({
+  },
+  apply: {
     id: 'applySync',
-    method: 'post',
-    path: '/v1/sync/{name}/apply',
+    route: 'POST /v1/sync/{name}/apply',
     role: 'operator',
     summary: 'Apply an action, if it is possible',
+    args: ['name', 'action', 'idempotencyKey'],
+    body: (z) => z.strictObject({ action: z.string() }),
+    answer: (z) => status(z).extend({ applied: z.boolean() }),
     isKeyed: true,
-    body: z.strictObject({ action: z.string() }),
-    answer: status.extend({ applied: z.boolean() }),
-    handle: (call) => call.operations.sync.apply(call.param('name'), call.body.action, call.idempotencyKey),
-  }),
-  route({
+    audit: (name, action) => [name, action],
+  },
+  set: {
     id: 'setSync',
-    method: 'post',
-    path: '/v1/sync/{name}/set',
+    route: 'POST /v1/sync/{name}/set',
     role: 'operator',
     summary: 'Set the state or the value, whatever the rules say',
-    isKeyed: true,
-    body: z.strictObject({ state: text, value: z.number().optional() }),
+    args: ['...', 'idempotencyKey'],
+    body: (z) => z.strictObject({ state: optionalText(z), value: z.number().optional() }),
     answer: status,
-    handle: (call) => call.operations.sync.set({ name: call.param('name'), ...call.body }, call.idempotencyKey),
-  }),
-  route({
+    isKeyed: true,
+    audit: ({ name, state, value }) => [name, labelled({ state, value })],
+  },
+  attach: {
     id: 'attachSync',
-    method: 'post',
-    path: '/v1/sync/{name}/attach',
+    route: 'POST /v1/sync/{name}/attach',
     role: 'operator',
     summary: 'Make a run that has not ended use a sync object',
+    args: ['runId', '...', 'idempotencyKey'],
+    body: (z) =>
+      z.strictObject({
+        runId: z.string(),
+        start: optionalText(z),
+        end: optionalText(z),
+        abort: optionalText(z),
+        else: z.enum(['wait', 'abort', 'skip']).optional(),
+      }),
     isKeyed: true,
-    body: z.strictObject({
-      runId: z.string(),
-      start: text,
-      end: text,
-      abort: text,
-      else: z.enum(['wait', 'abort', 'skip']).optional(),
-    }),
-    answer: z.object({}),
-    async handle(call) {
-      const { runId, ...use } = call.body;
-      await call.operations.sync.attach(runId, { name: call.param('name'), ...use }, call.idempotencyKey);
-      return {};
-    },
-  }),
-];
+    audit: (runId, use) => [runId, labelled({ sync: use })],
+  },
+};

@@ -1,17 +1,17 @@
 import { PackrunError } from '../../base/errors.ts';
-import { SCHEDULE_MUTEX, actionsOf, type SyncSpec, type SyncStatus, type SyncUse } from '../../commands/sync.ts';
-import type { Driver } from '../../driver/driver.ts';
+import { actionsOf, SCHEDULE_MUTEX, type SyncSpec, type SyncStatus, type SyncUse } from '../../commands/sync.ts';
 import type { CommandId } from '../../driver/interpreter.ts';
-import { digestOf, type Ledger, type Place } from '../common/ledger.ts';
-import type { Declared } from '../objects/declared.ts';
+import type { Place } from '../common/ledger.ts';
+import type { SyncContext } from './context.ts';
+import { syncPartition, waiterPartition } from './keys.ts';
 import { expectKnown, outcomeOf, rulesOf, type SyncObject } from './rules.ts';
 import {
-  FRONT,
-  MOST_HOLDERS,
   enter,
-  inOrder,
+  FRONT,
   initialState,
+  inOrder,
   leave,
+  MOST_HOLDERS,
   moveUp,
   queueToRead,
   serveNext,
@@ -36,18 +36,14 @@ export interface Origin {
 
 /** The sync objects of one namespace. A change and the admission of the waiters that it frees are one write. */
 export class SyncObjects {
-  constructor(
-    private readonly ledger: Ledger,
-    private readonly declared: Declared,
-    private readonly driver: Driver,
-  ) {}
+  constructor(private readonly context: SyncContext) {}
 
   async get({ name }: { name: string }): Promise<SyncStatus> {
     return this.statusOf(await this.named(name));
   }
 
   async list(): Promise<SyncStatus[]> {
-    return Promise.all((await this.declared.list<SyncSpec>('sync')).map((object) => this.statusOf(object)));
+    return Promise.all((await this.context.declared.list<SyncSpec>('sync')).map((object) => this.statusOf(object)));
   }
 
   async apply({ name, action }: { name: string; action: string }, origin: Origin = {}) {
@@ -119,7 +115,7 @@ export class SyncObjects {
   }
 
   async clear(name: string): Promise<void> {
-    await this.ledger.change<SyncState, null>(this.placeOf(name), undefined, (state) => {
+    await this.context.ledger.change<SyncState, null>(this.placeOf(name), undefined, (state) => {
       const [user] = [...(state?.holders ?? []), ...(state?.waiters ?? [])];
       if (!user) return [undefined, null];
       throw new PackrunError('conflict', `Run ${user[0]} uses the sync object "${name}". Wait for it, or cancel it.`);
@@ -138,7 +134,7 @@ export class SyncObjects {
     };
     // Nobody may be left to wake the waiters after the write, so they are first told to look again by themselves.
     if (!isCommand) await this.wake((await step(await this.stateOf(object)))[1].served, SECOND_LOOK_MS);
-    const { answer, served } = await this.ledger.change(this.placeOf(object.name), id, step);
+    const { answer, served } = await this.context.ledger.change(this.placeOf(object.name), id, step);
     await this.wake(served, 0);
     return answer;
   }
@@ -163,8 +159,8 @@ export class SyncObjects {
   }
 
   private async wake(waiters: Served[], afterMs: number): Promise<void> {
-    const { namespace } = this.declared;
-    await Promise.all(waiters.map(([runId, , id]) => this.driver.remind({ namespace, runId, id }, afterMs)));
+    const { namespace } = this.context.declared;
+    await Promise.all(waiters.map(([runId, , id]) => this.context.driver.remind({ namespace, runId, id }, afterMs)));
   }
 
   private async statusOf(object: SyncObject): Promise<SyncStatus> {
@@ -183,29 +179,27 @@ export class SyncObjects {
   }
 
   private async stateOf(object: SyncObject): Promise<SyncState> {
-    return (await this.ledger.read<SyncState>(this.placeOf(object.name))) ?? initialState(object);
+    return (await this.context.ledger.read<SyncState>(this.placeOf(object.name))) ?? initialState(object);
   }
 
   private async find(name: string): Promise<SyncObject | undefined> {
-    return name.startsWith(SCHEDULE_MUTEX) ? { name, mutex: true } : this.declared.find<SyncSpec>('sync', name);
+    return name.startsWith(SCHEDULE_MUTEX) ? { name, mutex: true } : this.context.declared.find<SyncSpec>('sync', name);
   }
 
   private async named(name: string): Promise<SyncObject> {
-    return (await this.find(name)) ?? this.declared.get<SyncSpec>('sync', name);
+    return (await this.find(name)) ?? this.context.declared.get<SyncSpec>('sync', name);
   }
 
   private placeOf(name: string): Place {
     const catchUp = (state: SyncState) => this.itemsOf(name).catchUp(state);
-    return { namespace: this.declared.namespace, partition: partitionOf(name), key: 'state', catchUp };
+    return { namespace: this.context.namespace, partition: syncPartition(name), key: 'state', catchUp };
   }
 
   private itemsOf(name: string): WaiterItems {
-    const { platform, clock } = this.driver.context;
-    return new WaiterItems(platform.store, clock, `${this.declared.namespace}/${partitionOf(name)}`);
+    const { store, clock, namespace } = this.context;
+    return new WaiterItems(store, clock, waiterPartition(namespace, name));
   }
 }
-
-const partitionOf = (name: string) => `sync/${digestOf(name)}`;
 
 /** Leaves the reader open. */
 async function take(reader: AsyncIterator<Waiter, void>, most: number): Promise<Waiter[]> {

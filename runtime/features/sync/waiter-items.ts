@@ -1,18 +1,12 @@
 import type { Clock } from '../../base/clock.ts';
 import type { Store } from '../../platform/ports.ts';
-import { RECEIPT_LIFE_MS, digestOf } from '../common/ledger.ts';
+import { RECEIPT_LIFE_MS } from '../common/ledger.ts';
+import { entryKey, indexKey, queueKey, ticketKey } from './keys.ts';
 import { FRONT, isSame, ticketOf, waitsFor, type Hold, type Queue, type SyncState, type Waiter } from './sync-state.ts';
 
 const LARGEST_PAGE = 1024;
 /** What is left in a queue of a waiter, so that a writer who has stalled cannot bring it back. */
 const TOMBSTONE = 'null';
-
-// The keys name the format too.
-const queueKey = (action: string) => `v1/queue/${digestOf(action)}/`;
-const ticketKey = (action: string, ticket: number) => queueKey(action) + String(ticket).padStart(16, '0');
-const indexKey = ([runId, hold]: Hold | Waiter) => `v1/waiter/${digestOf(`${runId}:${hold}`)}`;
-/** Tickets start again when an object is removed and declared anew. */
-const entryKey = (waiter: Waiter) => `${ticketKey(waiter[3], ticketOf(waiter))}/${digestOf(indexKey(waiter))}`;
 
 /**
  * The waiters that a sync object's item has no room for. Each has an entry in the queue of its action, and an index

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { rig } from '../../../test/harness/rig.ts';
-import { digestOf } from '../common/ledger.ts';
+import { digestOf } from '../../base/fingerprint.ts';
 
 const mutex = { kind: 'sync', name: 'M', mutex: true };
 const uses = (name, use = {}) => ({ kind: 'settings', name, sync: [{ name: 'M', ...use }] });

@@ -1,67 +1,76 @@
 import { conform } from '../../../actions/values/conform.ts';
-import { PackrunError, type FieldProblem } from '../../base/errors.ts';
+import { hasCode, PackrunError, type FieldProblem } from '../../base/errors.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
 import { isSealed } from '../../base/sealed.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { TIMEOUT, type ActionInvocation } from '../../commands/basic.ts';
 import { millisecondsOf } from '../../commands/settings.ts';
-import { TASK_OPEN, type OwnForm } from '../../commands/tasks.ts';
+import { TASK_OPEN, taskIdOf, type OwnForm } from '../../commands/tasks.ts';
 import type { Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
 import { ASSIGNMENT_INPUT, type Assignment } from '../../packs/human-tasks.ts';
-import type { ScopeOf } from '../common/handlers.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { ActionManifest } from '../../packs/manifest.ts';
+import type { ContextOf } from '../common/context.ts';
 import { notify } from '../events/publishing.ts';
-import { Inbox, taskIdOf, type Content, type StoredTask } from './inbox.ts';
+import type { TasksContext } from './context.ts';
+import { Inbox, type Content, type StoredTask } from './inbox.ts';
 import { presentTask } from './presentation.ts';
 
 /** What a run is given when its task is answered. */
 export type Answer = { by: string; at: string; values: JsonObject };
 
+/** As it is kept with the command, until the handler takes it. */
+export type AnswerMessage = { value: Answer; by: string };
+
+export const answerIn = (message: Json | undefined) => (message as AnswerMessage | undefined)?.value;
+
+/** An action that is a human task is answered by a person, and runs on no host. */
+export const taskCommandFor = ({ human }: ActionManifest) => (human ? TASK_OPEN : undefined);
+
 const iso = (time: number) => new Date(time).toISOString();
 
 /** `task.open`: puts a task in the inbox, escalates it when it is due, and replies once it has its answer. */
-export function taskHandler(scopeOf: ScopeOf): Handler {
+export function taskHandler(contextOf: ContextOf<TasksContext>): Handler {
   return {
     name: TASK_OPEN,
     async handle(dispatch) {
-      const scope = scopeOf(dispatch.namespace);
+      const context = contextOf(dispatch.namespace);
       try {
-        return await attend(scope, dispatch);
+        return await attend(context, dispatch);
       } catch (error) {
-        if (!(error instanceof PackrunError && error.code === 'invalid')) throw error;
+        if (!hasCode(error, 'invalid')) throw error;
         return { result: { error: { name: 'Packrun.InvalidInput', message: error.message, retryable: false } } };
       }
     },
     async cancel(dispatch) {
-      const scope = scopeOf(dispatch.namespace);
-      const answer = dispatch.answer as Answer | undefined;
-      await new Inbox(scope).close(blank(scope, dispatch), answer ? 'answered' : 'cancelled', answer);
+      const context = contextOf(dispatch.namespace);
+      const answer = answerIn(dispatch.message);
+      await new Inbox(context).close(blank(context, dispatch), answer ? 'answered' : 'cancelled', answer);
     },
   };
 }
 
-async function attend(scope: Scope, dispatch: Dispatch): Promise<Reply | Deferral> {
-  const inbox = new Inbox(scope);
-  const answer = dispatch.answer as Answer | undefined;
+async function attend(context: TasksContext, dispatch: Dispatch): Promise<Reply | Deferral> {
+  const inbox = new Inbox(context);
+  const answer = answerIn(dispatch.message);
   if (answer) {
     const { by, at, values } = answer;
-    const startedAt = Date.parse((await inbox.close(blank(scope, dispatch), 'answered', answer)).openedAt);
+    const startedAt = Date.parse((await inbox.close(blank(context, dispatch), 'answered', answer)).openedAt);
     const output = { ...values, answeredBy: by, answeredAt: at };
     return { result: { output }, startedAt, ms: Math.max(0, Date.parse(at) - startedAt) };
   }
 
   const announce = (what: string, task: StoredTask) =>
     notify(
-      scope,
+      context,
       { topic: `task.${what}`, payload: { ...presentTask(task) } as Json },
       `task ${task.id} ${what}`,
       dispatch.depth + 1,
     );
-  if (dispatch.memo === undefined) await inbox.open(...(await describe(scope, dispatch)));
+  if (dispatch.memo === undefined) await inbox.open(...(await describe(context, dispatch)));
   let task = (await inbox.find(taskIdOf(dispatch)))!;
   if (dispatch.memo === undefined) await announce('opened', task);
 
-  const now = scope.driver.context.clock.now();
+  const now = context.clock.now();
   const { timeoutMs = Infinity } = dispatch.command.input as Partial<ActionInvocation>;
   const endsAt = Date.parse(task.openedAt) + timeoutMs;
   if (endsAt <= now) {
@@ -86,9 +95,9 @@ function escalated(task: StoredTask, now: number): StoredTask {
   return { ...task, groups: widened, claimedBy: undefined, escalatedAt: iso(now) };
 }
 
-function blank({ driver }: Scope, dispatch: Dispatch): StoredTask {
+function blank({ clock }: TasksContext, dispatch: Dispatch): StoredTask {
   const { runId, command } = dispatch;
-  const openedAt = iso(driver.context.clock.now());
+  const openedAt = iso(clock.now());
   return {
     format: 1,
     id: taskIdOf(dispatch),
@@ -100,13 +109,13 @@ function blank({ driver }: Scope, dispatch: Dispatch): StoredTask {
   };
 }
 
-async function describe(scope: Scope, dispatch: Dispatch): Promise<[StoredTask, Content]> {
-  const task = blank(scope, dispatch);
+async function describe(context: TasksContext, dispatch: Dispatch): Promise<[StoredTask, Content]> {
+  const task = blank(context, dispatch);
   const request = dispatch.command.input as unknown as ActionInvocation | { form: OwnForm };
   if ('form' in request) return [{ ...task, title: request.form.title || task.title }, { form: request.form }];
 
   const { plan, namespace, startedBy } = dispatch;
-  const { action } = (await scope.plans.action(namespace, plan, request.action))!;
+  const { action } = (await context.plans.action(namespace, plan, request.action))!;
   const problems: FieldProblem[] = [];
   const conforming = { problems, isOpaque: (value: object) => isSealed(value as Json), suggest: didYouMean };
   const { [ASSIGNMENT_INPUT]: given = {}, ...input } = (conform(action.input, request.input, conforming) ??

@@ -1,10 +1,11 @@
 import { PackrunError } from '../../base/errors.ts';
+import { digestOf } from '../../base/fingerprint.ts';
 import type { JsonObject } from '../../base/json.ts';
 import type { OwnForm } from '../../commands/tasks.ts';
-import type { CommandAddress } from '../../driver/handler.ts';
-import { digestOf } from '../common/ledger.ts';
-import type { Scope } from '../common/run-lookup.ts';
+import type { Store } from '../../platform/ports.ts';
+import type { Needs } from '../common/context.ts';
 import type { ListedTask } from './client.ts';
+import { contentBlob, openTaskPartition, taskFolder, taskPartition } from './keys.ts';
 
 /** What a task shows and asks. The page and the schemas of an action's are in its run's plan. */
 export type Content = { plan: string; action: string; input: JsonObject } | { form: OwnForm };
@@ -19,7 +20,6 @@ export interface StoredTask extends ListedTask {
 const KEY = 'v1';
 const LONGEST_INLINE = 60_000;
 
-export const taskIdOf = ({ runId, id }: Pick<CommandAddress, 'runId' | 'id'>) => `${runId}-${id}`;
 export const commandOf = ({ id }: ListedTask) => Number(id.slice(id.lastIndexOf('-') + 1));
 
 export function noSuchTask(id: string): PackrunError {
@@ -31,17 +31,27 @@ export function noSuchTask(id: string): PackrunError {
  * task has been answered. A closed record stays, so that a late driver cannot open the task again.
  */
 export class Inbox {
-  constructor(private readonly scope: Scope) {}
+  private readonly store: Store;
+  private readonly namespace: string;
+  private readonly index: string;
+
+  constructor(private readonly context: Needs<'namespace' | 'store' | 'blobs' | 'clock' | 'settings'>) {
+    this.store = context.store;
+    this.namespace = context.namespace;
+    this.index = openTaskPartition(context.namespace);
+  }
 
   async find(id: string): Promise<StoredTask | undefined> {
-    const item = /^[\w.]{1,100}-\d{1,12}$/.test(id) ? await this.store.get(this.partitionOf(id), KEY) : undefined;
+    const item = /^[\w.]{1,100}-\d{1,12}$/.test(id)
+      ? await this.store.get(taskPartition(this.namespace, id), KEY)
+      : undefined;
     return item && (JSON.parse(item.value) as StoredTask);
   }
 
   async open(task: StoredTask, content: Content): Promise<void> {
     const text = JSON.stringify(content);
     const isLong = text.length > LONGEST_INLINE;
-    if (isLong) await this.context.platform.blobs.put(`${this.partitionOf(task.id)}/content`, Buffer.from(text));
+    if (isLong) await this.context.blobs.put(contentBlob(this.namespace, task.id), Buffer.from(text));
     // A late driver may write this after the task has closed, and then crash. So it expires until it is confirmed.
     const entry = { partition: this.index, key: task.id, value: '' };
     const now = this.context.clock.now();
@@ -56,7 +66,7 @@ export class Inbox {
 
   async contentOf({ id, content }: StoredTask): Promise<Content | undefined> {
     if (content) return content;
-    const bytes = await this.context.platform.blobs.get(`${this.partitionOf(id)}/content`);
+    const bytes = await this.context.blobs.get(contentBlob(this.namespace, id));
     return bytes && (JSON.parse(Buffer.from(bytes).toString()) as Content);
   }
 
@@ -78,7 +88,7 @@ export class Inbox {
 
   /** `change` is pure, and gives the same object to leave the record as it is. */
   async change(id: string, change: (known: StoredTask | undefined) => StoredTask): Promise<StoredTask> {
-    const partition = this.partitionOf(id);
+    const partition = taskPartition(this.namespace, id);
     for (;;) {
       const item = await this.store.get(partition, KEY);
       const known = item && (JSON.parse(item.value) as StoredTask);
@@ -104,22 +114,6 @@ export class Inbox {
 
   private async tidy({ id, content }: StoredTask): Promise<void> {
     await this.store.delete(this.index, id);
-    if (!content) await this.context.platform.blobs.deleteFolder(`${this.partitionOf(id)}/`);
-  }
-
-  private get context() {
-    return this.scope.driver.context;
-  }
-
-  private get store() {
-    return this.context.platform.store;
-  }
-
-  private get index(): string {
-    return `${this.scope.namespace}/inbox`;
-  }
-
-  private partitionOf(id: string): string {
-    return `${this.scope.namespace}/task/${id}`;
+    if (!content) await this.context.blobs.deleteFolder(taskFolder(this.namespace, id));
   }
 }

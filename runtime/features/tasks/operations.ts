@@ -1,100 +1,98 @@
-import { z } from 'zod';
-import { targetOfRun } from '../../api/guard.ts';
-import { route, type Call } from '../../api/route.ts';
-import { count, json, jsonObject } from '../runs/schemas.ts';
-import type { ListedTask } from './client.ts';
+import type { ZodType } from 'zod';
+import { firstArgument, labelled, ofRun, type Operations, type Zod } from '../common/operation.ts';
+import { count, json, jsonObject, optionalText } from '../common/schemas.ts';
+import type { ListedTask, TasksClient } from './client.ts';
 
-const text = z.string();
+const listedTask = (z: Zod) =>
+  z.object({
+    id: z.string(),
+    runId: z.string(),
+    title: z.string(),
+    kind: z.string(),
+    status: z.enum(['open', 'answered', 'cancelled', 'timed_out']),
+    openedAt: z.string(),
+    assignee: optionalText(z),
+    groups: z.array(z.string()).optional(),
+    excluded: optionalText(z),
+    dueAt: optionalText(z),
+    escalatedAt: optionalText(z),
+    claimedBy: optionalText(z),
+    answeredBy: optionalText(z),
+    closedAt: optionalText(z),
+  }) satisfies ZodType<ListedTask>;
 
-const listedTask = z.object({
-  id: text,
-  runId: text,
-  title: text,
-  kind: text,
-  status: z.enum(['open', 'answered', 'cancelled', 'timed_out']),
-  openedAt: text,
-  assignee: text.optional(),
-  groups: z.array(text).optional(),
-  excluded: text.optional(),
-  dueAt: text.optional(),
-  escalatedAt: text.optional(),
-  claimedBy: text.optional(),
-  answeredBy: text.optional(),
-  closedAt: text.optional(),
-}) satisfies z.ZodType<ListedTask>;
-
-const task = listedTask.extend({
-  description: text.optional(),
-  shown: z.array(z.object({ key: text, label: text, value: json })),
-  fields: jsonObject.describe('The JSON Schema of an answer'),
-});
-
-const target = (call: Pick<Call<unknown, unknown>, 'operations' | 'param'>) => targetOfRun(call, call.param('id'));
-const change = (verb: string) =>
-  ({
-    id: `${verb}HumanTask`,
-    method: 'post',
-    path: `/v1/tasks/{id}/${verb}`,
-    role: 'operator',
-    target,
-    answer: listedTask,
-  }) as const;
-
-export const taskRoutes = [
-  route({
+export const taskOperations: Operations<TasksClient> = {
+  list: {
     id: 'listHumanTasks',
-    method: 'get',
-    path: '/v1/tasks',
+    route: 'GET /v1/tasks',
     role: 'viewer',
-    target: 'any',
     summary: 'List what waits for a person: human tasks, dialogs and prompts',
-    query: z.strictObject({
-      runId: text.optional(),
-      mine: z.stringbool().optional(),
-      cursor: text.optional(),
-      limit: count(500),
-    }),
-    answer: z.object({ items: z.array(listedTask), cursor: text.optional() }),
-    async handle(call) {
-      const { targets } = call.principal;
-      const { items, cursor } = await call.operations.tasks.list(call.query);
-      const names = await Promise.all(items.map(async ({ runId }) => targets && targetOfRun(call, runId)));
-      return { items: items.filter((_, index) => !targets || targets.includes(names[index]!)), cursor };
-    },
-  }),
-  route({
+    args: ['...'],
+    query: (z) =>
+      z.strictObject({
+        runId: optionalText(z),
+        mine: z.stringbool().optional(),
+        cursor: optionalText(z),
+        limit: count(z, 500),
+      }),
+    answer: (z) => z.object({ items: z.array(listedTask(z)), cursor: optionalText(z) }),
+    concerns: 'any',
+  },
+  get: {
     id: 'getHumanTask',
-    method: 'get',
-    path: '/v1/tasks/{id}',
+    route: 'GET /v1/tasks/{id}',
     role: 'viewer',
-    target,
     summary: 'Read a task, with what it shows and asks',
-    answer: task,
-    handle: (call) => call.operations.tasks.get(call.param('id')),
-  }),
-  route({
-    ...change('answer'),
+    args: ['id'],
+    answer: (z) =>
+      listedTask(z).extend({
+        description: optionalText(z),
+        shown: z.array(z.object({ key: z.string(), label: z.string(), value: json(z) })),
+        fields: jsonObject(z).describe('The JSON Schema of an answer'),
+      }),
+    concerns: ofRun,
+  },
+  answer: {
+    id: 'answerHumanTask',
+    route: 'POST /v1/tasks/{id}/answer',
+    role: 'operator',
     summary: 'Answer a task with the values of its fields',
+    args: ['id', 'body', '...'],
+    answer: listedTask,
+    concerns: ofRun,
     body: jsonObject,
     isKeyed: true,
-    handle: (call) =>
-      call.operations.tasks.answer(call.param('id'), call.body, { idempotencyKey: call.idempotencyKey }),
-  }),
-  route({
-    ...change('claim'),
+    audit: (id, _values, options = {}) => [id, 'holder' in options && 'through a link'],
+  },
+  claim: {
+    id: 'claimHumanTask',
+    route: 'POST /v1/tasks/{id}/claim',
+    role: 'operator',
     summary: 'Keep others from answering a task',
-    handle: (call) => call.operations.tasks.claim(call.param('id')),
-  }),
-  route({
-    ...change('release'),
+    args: ['id'],
+    answer: listedTask,
+    concerns: ofRun,
+    audit: firstArgument,
+  },
+  release: {
+    id: 'releaseHumanTask',
+    route: 'POST /v1/tasks/{id}/release',
+    role: 'operator',
     summary: 'Give up the claim on a task',
-    handle: (call) => call.operations.tasks.release(call.param('id')),
-  }),
-  route({
-    ...change('link'),
+    args: ['id'],
+    answer: listedTask,
+    concerns: ofRun,
+    audit: firstArgument,
+  },
+  link: {
+    id: 'linkHumanTask',
+    route: 'POST /v1/tasks/{id}/link',
+    role: 'operator',
     summary: 'Make a link to a page on which the task can be answered once, without a token',
-    body: z.strictObject({ for: text.optional(), expiresIn: text.optional() }),
-    answer: z.object({ path: text, expiresAt: text }),
-    handle: (call) => call.operations.tasks.link(call.param('id'), call.body),
-  }),
-];
+    args: ['id', '...'],
+    answer: (z) => z.object({ path: z.string(), expiresAt: z.string() }),
+    concerns: ofRun,
+    body: (z) => z.strictObject({ for: optionalText(z), expiresIn: optionalText(z) }),
+    audit: (id, options) => [id, labelled({ for: options?.for })],
+  },
+};

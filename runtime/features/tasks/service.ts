@@ -1,18 +1,19 @@
-import { PackrunError } from '../../base/errors.ts';
-import type { JsonObject } from '../../base/json.ts';
+import { hasCode, PackrunError } from '../../base/errors.ts';
+import type { Json, JsonObject } from '../../base/json.ts';
 import type { Receipt } from '../../driver/controls.ts';
-import { MASK, hasPasswords, replacePasswords } from '../../packs/inputs.ts';
-import { addressIn, type Scope } from '../common/run-lookup.ts';
+import { hasPasswords, MASK, replacePasswords } from '../../packs/inputs.ts';
+import { addressIn, targetOfRun } from '../common/run-lookup.ts';
 import { receiptFor, unlessRepeated } from '../runs/receipts.ts';
 import { checkAnswer } from './answers.ts';
 import type { ListedTask, Task, TaskLink, TaskQuery, TasksClient } from './client.ts';
-import type { Answer } from './handlers.ts';
-import { Inbox, commandOf, noSuchTask, type StoredTask } from './inbox.ts';
+import type { TasksContext } from './context.ts';
+import { answerIn, type Answer, type AnswerMessage } from './handlers.ts';
+import { commandOf, Inbox, noSuchTask, type StoredTask } from './inbox.ts';
 import { createLink } from './links.ts';
-import { NO_FIELDS, OF_PROMPT, formOf, presentTask, taskOfPrompt } from './presentation.ts';
+import { formOf, NO_FIELDS, OF_PROMPT, presentTask, taskOfPrompt } from './presentation.ts';
 import { closedBecause, isAdmin, objectionTo } from './rights.ts';
 
-interface AnswerOptions {
+export interface AnswerOptions {
   idempotencyKey?: string;
   /** The name on the link that the caller has made. */
   holder?: string;
@@ -22,12 +23,12 @@ interface AnswerOptions {
 export class Tasks implements TasksClient {
   private readonly inbox: Inbox;
 
-  constructor(private readonly scope: Scope) {
-    this.inbox = new Inbox(scope);
+  constructor(private readonly context: TasksContext) {
+    this.inbox = new Inbox(context);
   }
 
   async list({ runId, mine, cursor: after, limit = 100 }: TaskQuery = {}) {
-    const prefix = runId === undefined ? '' : addressIn(this.scope, runId).runId;
+    const prefix = runId === undefined ? '' : addressIn(this.context, runId).runId;
     if (after !== undefined && !/^[\w.-]{1,120}$/.test(after)) {
       throw new PackrunError('invalid', `"${after}" is not a cursor. Pass on the one that a page gave.`);
     }
@@ -36,8 +37,11 @@ export class Tasks implements TasksClient {
       after === undefined ? this.prompts() : [],
     ]);
     const listed = prompts.map(({ shown: _shown, fields: _fields, ...task }) => task);
-    const items = [...listed.filter((task) => task.runId.startsWith(prefix)), ...tasks.map(presentTask)];
-    return { items: mine ? items.filter((task) => !objectionTo(this.scope.caller, task)) : items, cursor };
+    const items = await this.withinTargets([
+      ...listed.filter((task) => task.runId.startsWith(prefix)),
+      ...tasks.map(presentTask),
+    ]);
+    return { items: mine ? items.filter((task) => !objectionTo(this.context.caller, task)) : items, cursor };
   }
 
   async get(id: string): Promise<Task> {
@@ -56,18 +60,18 @@ export class Tasks implements TasksClient {
       const { description, output: fields = NO_FIELDS } = content?.form ?? {};
       return { task: { ...task, description, shown: [], fields } };
     }
-    const { action } = (await this.scope.plans.action(this.scope.namespace, content.plan, content.action))!;
+    const { action } = (await this.context.plans.action(this.context.namespace, content.plan, content.action))!;
     return { task: { ...task, ...formOf(action, content.input) }, page: action.human?.page };
   }
 
   async answer(id: string, given: JsonObject, options: AnswerOptions = {}): Promise<ListedTask> {
     const { shown: _shown, description: _description, fields, ...task } = await this.get(id);
-    const open = [this.scope.caller.user, replacePasswords(fields, given, () => MASK)];
+    const open = [this.context.caller.user, replacePasswords(fields, given, () => MASK)];
     const receipt = receiptFor(`task ${id}`, options.idempotencyKey, open);
     try {
       return await this.record(task, fields, given, options.holder, receipt);
     } catch (error) {
-      await unlessRepeated(this.scope, task.runId, receipt, error);
+      await unlessRepeated(this.context, task.runId, receipt, error);
       return presentTask(await this.stored(id));
     }
   }
@@ -79,18 +83,18 @@ export class Tasks implements TasksClient {
     holder?: string,
     receipt?: Receipt,
   ): Promise<ListedTask> {
-    const { namespace, caller, driver, sealer } = this.scope;
+    const { namespace, caller, driver, sealer, clock } = this.context;
     const { id } = task;
     this.admit(task, holder);
     const by =
       holder === undefined || holder === caller.user ? caller.user : `${holder} (by a link from ${caller.user})`;
-    const at = new Date(driver.context.clock.now()).toISOString();
+    const at = new Date(clock.now()).toISOString();
     let values = checkAnswer(fields, given);
     if (id.endsWith(OF_PROMPT)) {
       const reply = values.eof
         ? {}
         : { text: typeof values.text === 'string' ? values.text : '', secret: values.secret === true };
-      await this.scope.exchange.prompts.answer(namespace, id.slice(0, -OF_PROMPT.length), reply);
+      await this.context.broker.prompts.answer(namespace, id.slice(0, -OF_PROMPT.length), reply);
       return { ...task, status: 'answered', answeredBy: by, closedAt: at };
     }
 
@@ -99,10 +103,11 @@ export class Tasks implements TasksClient {
     const answer: Answer = { by, at, values };
     const stored = await this.stored(id);
     try {
-      const control = { type: 'answer', id: commandOf(task), answer, by } as const;
+      const message: AnswerMessage = { value: answer, by };
+      const control = { type: 'send', id: commandOf(task), message, refusal: whyNotTaken } as const;
       if (!(await driver.control({ namespace, runId: task.runId }, control, receipt))) throw noSuchTask(id);
     } catch (error) {
-      const latest = error instanceof PackrunError && error.code === 'conflict' ? await this.stored(id) : stored;
+      const latest = hasCode(error, 'conflict') ? await this.stored(id) : stored;
       throw latest.status === 'open' ? error : new PackrunError('conflict', closedBecause(latest));
     }
     // The run does this too, but perhaps not soon.
@@ -112,12 +117,12 @@ export class Tasks implements TasksClient {
   claim(id: string): Promise<ListedTask> {
     return this.changeClaim(id, (task) => {
       this.admit(task);
-      return this.scope.caller.user;
+      return this.context.caller.user;
     });
   }
 
   release(id: string): Promise<ListedTask> {
-    const { caller } = this.scope;
+    const { caller } = this.context;
     return this.changeClaim(id, (task) => {
       this.admit(isAdmin(caller) ? { ...task, claimedBy: undefined, excluded: undefined } : task);
       return undefined;
@@ -126,12 +131,19 @@ export class Tasks implements TasksClient {
 
   async link(id: string, options: { for?: string; expiresIn?: string } = {}): Promise<TaskLink> {
     this.admit(await this.get(id), options.for);
-    return createLink(this.scope, id, options);
+    return createLink(this.context, id, options);
+  }
+
+  private async withinTargets(tasks: ListedTask[]): Promise<ListedTask[]> {
+    const { targets } = this.context.caller;
+    if (!targets) return tasks;
+    const names = await Promise.all(tasks.map(({ runId }) => targetOfRun(this.context, runId)));
+    return tasks.filter((_, index) => targets.includes(names[index]!));
   }
 
   private admit(task: ListedTask, holder?: string): void {
     if (task.status !== 'open') throw new PackrunError('conflict', closedBecause(task));
-    const { caller } = this.scope;
+    const { caller } = this.context;
     const isExcluded = holder !== undefined && holder === task.excluded;
     const objection = objectionTo(isExcluded ? { ...caller, user: holder } : caller, task);
     if (objection) throw new PackrunError('forbidden', objection);
@@ -150,6 +162,13 @@ export class Tasks implements TasksClient {
   }
 
   private async prompts(): Promise<Task[]> {
-    return (await this.scope.exchange.prompts.list(this.scope.namespace)).map(taskOfPrompt);
+    return (await this.context.broker.prompts.list(this.context.namespace)).map(taskOfPrompt);
   }
+}
+
+function whyNotTaken(earlier: Json | undefined): string {
+  const answer = answerIn(earlier);
+  return answer
+    ? `has had this answer from ${answer.by}, and takes no other.`
+    : 'does not wait for this answer: the step has ended.';
 }

@@ -5,7 +5,7 @@ import { BACK_ENDS, startBackEnd, startServer } from '../../../test/harness/back
 import { lacksBrowser, startBrowser } from '../../../test/harness/browser.ts';
 import { cli, eventually, scratchFolder } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import * as bpmn from '../../languages/bpmn/fixtures/models.ts';
 
 const SIGN_OFF = packagePath('test/fixtures/sign-off');
@@ -17,7 +17,7 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     backEnd = await startBackEnd(kind, { packs: [SIGN_OFF], sweepEveryMs: 2000 });
     client = backEnd.client;
     const operator = async (user, groups) =>
-      new RemoteClient(backEnd.url, (await client.tokens.create({ user, groups, role: 'operator' })).token);
+      remoteClient(backEnd.url, (await client.tokens.create({ user, groups, role: 'operator' })).token);
     [ada, max] = await Promise.all([operator('ada', ['ops']), operator('max', ['leads'])]);
   });
   afterAll(() => backEnd?.stop());

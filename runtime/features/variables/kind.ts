@@ -3,12 +3,13 @@ import { messageOf } from '../../base/errors.ts';
 import { VARIABLE_TYPES, type VariableSpec } from '../../commands/variables.ts';
 import { jsonObject } from '../objects/fields.ts';
 import type { ObjectKind, Problem } from '../objects/kind.ts';
+import type { VariablesContext } from './context.ts';
 import { checkKey, toColumns } from './values.ts';
 import { Variables } from './variables.ts';
 
 const LIMITS = { min: 'number', max: 'number', maxLength: 'text', upperCase: 'text' };
 
-export const variableKind: ObjectKind<VariableSpec> = {
+export const variableKind: ObjectKind<VariableSpec, VariablesContext> = {
   schema: z.strictObject({
     type: z.enum(VARIABLE_TYPES).optional(),
     missing: z.enum(['empty', 'error']).optional(),

@@ -70,7 +70,7 @@ test('a repeated change gives its first answer, however many others came between
 test('1,000 increments through four drivers give each number once', async () => {
   const { engines, pass } = await rig({ objects: [variable({ type: 'number' })], drivers: 4 });
   const all = Promise.all(
-    Array.from({ length: 1000 }, (_, n) => engines[n % 4].operations().variables.increment({ name })),
+    Array.from({ length: 1000 }, (_, n) => engines[n % 4].client().variables.increment({ name })),
   );
   await pass(60);
   expect((await all).map(({ value }) => value).sort((a, b) => a - b)).toEqual(

@@ -10,8 +10,9 @@ import {
   type Scalar,
   type VariableSpec,
 } from '../../commands/variables.ts';
-import { digestOf, type Ledger, type Place } from '../common/ledger.ts';
+import type { Ledger, Place } from '../common/ledger.ts';
 import type { Declared } from '../objects/declared.ts';
+import { variablePartition } from './keys.ts';
 import { checkKey, preview, sum, toColumns } from './values.ts';
 
 type Variable = VariableSpec & { name: string };
@@ -22,7 +23,6 @@ const LARGEST_PAGE = 1000;
 
 /** Sorts as the code points do. */
 const hex = (key: string) => Buffer.from(key).toString('hex');
-const partitionOf = (name: string) => `variables/${digestOf(name)}`;
 const rowOf = ({ key, values }: Stored): Row => ({ key, value: values[0] ?? null, values });
 
 /** The keys and values of one namespace's variables. Each key is an item of its own. `id` makes a change happen once. */
@@ -126,7 +126,7 @@ export class Variables {
   }
 
   private page(name: string, range: { prefix?: string; after?: string; limit: number }) {
-    return this.ledger.page<Stored>(this.declared.namespace, partitionOf(name), range);
+    return this.ledger.page<Stored>(this.declared.namespace, variablePartition(name), range);
   }
 
   private async read(name: string, key: string): Promise<Stored | undefined> {
@@ -139,7 +139,7 @@ export class Variables {
 
   private placeOf(name: string, key: string): Place {
     checkKey(key);
-    return { namespace: this.declared.namespace, partition: partitionOf(name), key: hex(key) };
+    return { namespace: this.declared.namespace, partition: variablePartition(name), key: hex(key) };
   }
 }
 

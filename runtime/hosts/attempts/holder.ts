@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { ActionAnswer, ActionRequest } from '../../../actions/bundle.ts';
+import { backOffMs, type BackOff } from '../../base/back-off.ts';
 import { sleep } from '../../base/clock.ts';
 import { encryptText } from './cipher.ts';
 import {
@@ -12,8 +13,7 @@ import {
 } from './protocol.ts';
 import { systemEnvironment, transfer } from './transfer.ts';
 
-const FIRST_HEARTBEAT_MS = 1000;
-const LONGEST_HEARTBEAT_MS = SILENCE_MS / 3;
+const HEARTBEATS: BackOff = { firstMs: 1000, longestMs: SILENCE_MS / 3, factor: 1.5 };
 
 /** The side of an attempt that carries it out. Each call rejects once the API has been out of reach for too long. */
 export class Holder {
@@ -30,8 +30,8 @@ export class Holder {
 
   /** Resolves when the attempt must stop, or the signal aborts. A young attempt hears of a cancel sooner. */
   async keepAlive(signal: AbortSignal): Promise<void> {
-    for (let pause = FIRST_HEARTBEAT_MS; ; pause = Math.min(pause * 1.5, LONGEST_HEARTBEAT_MS)) {
-      await sleep(this.environment.clock, pause, signal);
+    for (let beats = 0; ; beats++) {
+      await sleep(this.environment.clock, backOffMs(HEARTBEATS, beats), signal);
       if (signal.aborted || !(await this.post<Verdict>('heartbeat', {}, signal)).proceed) return;
     }
   }

@@ -1,3 +1,4 @@
+import { backOffMs } from '../../base/back-off.ts';
 import { sleep, systemClock, type Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import { warn } from '../../base/log.ts';
@@ -26,7 +27,7 @@ export async function transfer(url: string, request: RequestInit, environment: E
   const { clock } = environment;
   const giveUpAt = clock.monotonic() + PATIENCE_MS;
   const wanted = request.signal ?? undefined;
-  for (let pause = 100; ; pause = Math.min(pause * 2, 2000)) {
+  for (let failures = 0; ; failures++) {
     let fault: string;
     let passing = true;
     const attempt = new AbortController();
@@ -48,7 +49,7 @@ export async function transfer(url: string, request: RequestInit, environment: E
     // The query of a presigned URL is a credential.
     if (!passing || clock.monotonic() > giveUpAt)
       throw new Error(`The request to ${url.split('?')[0]} failed: ${fault}`);
-    await sleep(clock, pause, wanted);
+    await sleep(clock, backOffMs({ firstMs: 100, longestMs: 2000 }, failures), wanted);
     wanted?.throwIfAborted();
   }
 }

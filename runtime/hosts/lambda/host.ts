@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { ActionOutcome } from '../../../actions/bundle.ts';
+import { backOffMs } from '../../base/back-off.ts';
 import { sleep, systemClock, type Clock } from '../../base/clock.ts';
 import { PackrunError } from '../../base/errors.ts';
 import { warn } from '../../base/log.ts';
@@ -120,7 +121,7 @@ export class LambdaHost implements ActionHost {
       const attempt = { ticket, replyBy, claimFirst };
       // By then, a function that got the event has claimed the attempt or stopped.
       const later = {
-        checkAt: replyBy + Math.min(SILENCE_MS * 2 ** unheard, LONGEST_SILENCE_MS),
+        checkAt: replyBy + backOffMs({ firstMs: SILENCE_MS, longestMs: LONGEST_SILENCE_MS }, unheard),
         unheard: unheard + 1,
       };
       const patience = waits ? SHORT_MS + GRACE_MS : PATIENCE_MS;
@@ -137,7 +138,7 @@ export class LambdaHost implements ActionHost {
         if (!passing) return failure(UNAVAILABLE, refused(assignment, message), this.clock.now());
         if (++throttled === THROTTLED_TRIES)
           return { checkAt: this.clock.now() + 2000 + this.random() * 8000, unheard };
-        await sleep(this.clock, this.random() * 100 * 2 ** throttled);
+        await sleep(this.clock, backOffMs({ firstMs: 100, jitter: 1 }, throttled, this.random()));
       } else if (!waits) {
         return later;
       } else if (answer.failed) {

@@ -6,13 +6,13 @@ import { PROBE_PACK, branch, sequence, task } from '../../../test/cloud/workload
 import { startServer } from '../../../test/harness/back-ends.ts';
 import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
-import { RemoteClient } from '../../client/remote.ts';
+import { remoteClient } from '../../client/remote.ts';
 import { openRuntime } from '../../index.ts';
 
 let server, client;
 beforeAll(async () => {
   server = await startServer({ env: { PACKRUN_WORKER_MEMORY_MB: '64' } });
-  client = new RemoteClient(server.url, server.token);
+  client = remoteClient(server.url, server.token);
   await cli(['install', PROBE_PACK, packagePath('test/fixtures/ledger')], { home: server.home });
 });
 afterAll(() => server?.stop());

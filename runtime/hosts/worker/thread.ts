@@ -70,8 +70,8 @@ function execute(bundlePath: string, call: ActionCall, attempt: Attempt): Promis
 }
 
 async function work(): Promise<void> {
-  for (let job = waiting.shift(); job; job = waiting.shift()) {
-    const [serial, bundlePath, call] = job;
+  for (let queued = waiting.shift(); queued; queued = waiting.shift()) {
+    const [serial, bundlePath, call] = queued;
     if (Atomics.compareExchange(next, 0, serial, serial + 1) !== serial) continue;
     current = new Attempt(serial);
     const startedAt = Date.now();
@@ -96,8 +96,8 @@ for (const stream of [process.stdout, process.stderr]) {
 
 port.on('message', (text: string) => {
   const message = JSON.parse(text) as ToWorker;
-  if ('jobs' in message) {
-    for (const job of message.jobs) waiting.push(job);
+  if ('calls' in message) {
+    for (const queued of message.calls) waiting.push(queued);
     if (!current) void work();
   } else if ('answer' in message) {
     if (current?.serial !== message.to) return;

@@ -11,17 +11,17 @@ import {
   exceeded,
   failedExecution,
   type Answerer,
-  type RunControl,
+  type AttemptControl,
 } from '../runner.ts';
 import { stayAwake } from './awake.ts';
 import type { FromWorker, Serial, ToWorker, WorkerData } from './protocol.ts';
 
-export interface Job {
+export interface Call {
   assignment: Assignment;
   bundlePath: string;
   /** It is sent only to a worker that is free, so that its input is not copied just to wait there. */
   isLarge: boolean;
-  control: RunControl;
+  control: AttemptControl;
   /** It has had to wait, so it may have been cancelled meanwhile. */
   hasWaited?: boolean;
   isClaimed?: boolean;
@@ -29,7 +29,7 @@ export interface Job {
   reject(error: unknown): void;
 }
 
-/** What is known of the job that the worker is on. */
+/** What is known of the call that the worker is on. */
 interface Progress {
   serial: Serial;
   log: AttemptLog;
@@ -41,12 +41,12 @@ interface Progress {
   stopped?: { error: ActionFailure; at: number };
 }
 
-export interface LaneOptions {
+export interface ActionWorkerOptions {
   script: string;
   memoryMb: number;
   answer?: Answerer;
-  /** The lane has room again, or has ended. These jobs did not start. */
-  onChange(unstarted: Job[]): void;
+  /** The worker has room again, or has ended. These calls did not start. */
+  onChange(unstarted: Call[]): void;
 }
 
 /** Of a longer gap between two checks, the rest is not silence: the whole process may have been stopped. */
@@ -60,25 +60,25 @@ function verdictOn(limits: Limits, ms: number, stopped: ActionFailure | undefine
   return stopped ?? exceeded(limits, ms - LEEWAY_MS, 0);
 }
 
-/** One worker thread and the jobs that were sent to it. */
-export class Lane {
-  /** Its job takes a while, so nothing should wait behind it. */
+/** One worker thread and the calls that were sent to it. */
+export class ActionWorker {
+  /** Its call takes a while, so nothing should wait behind it. */
   isSlow = false;
-  /** Kept free for a job that is being claimed. */
+  /** Kept free for a call that is being claimed. */
   isReserved = false;
   hasEnded = false;
-  private readonly worker: Worker;
+  private readonly thread: Worker;
   private readonly port: MessagePort;
   private readonly next = new Int32Array(new SharedArrayBuffer(4));
-  private readonly jobs = new Map<Serial, Job>();
+  private readonly calls = new Map<Serial, Call>();
   private sent: Serial = 0;
   private progress?: Progress;
 
-  constructor(private readonly options: LaneOptions) {
+  constructor(private readonly options: ActionWorkerOptions) {
     const { PACKRUN_TOKEN: _, ...env } = process.env;
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
-    this.worker = new Worker(options.script, {
+    this.thread = new Worker(options.script, {
       workerData: { next: this.next, port: port2 } satisfies WorkerData,
       transferList: [port2],
       env,
@@ -90,11 +90,11 @@ export class Lane {
       this.hear(text);
       this.hearAll();
     });
-    this.worker.on('error', (error) => {
+    this.thread.on('error', (error) => {
       const isMemory = codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY';
       cause = isMemory ? `it used more than ${options.memoryMb} MB` : `nothing caught "${messageOf(error)}"`;
     });
-    this.worker.on('exit', (code) => {
+    this.thread.on('exit', (code) => {
       this.hearAll();
       this.end({
         name: 'Packrun.Crashed',
@@ -102,31 +102,31 @@ export class Lane {
       });
     });
     // The pool's own timer keeps the process alive while there is work.
-    this.worker.unref();
+    this.thread.unref();
     this.port.unref();
   }
 
   get load(): number {
-    return this.jobs.size;
+    return this.calls.size;
   }
 
-  send(jobs: Job[]): void {
-    const trip = jobs.map((job): [Serial, string, Assignment['call']] => {
-      this.jobs.set(this.sent, job);
-      return [this.sent++, job.bundlePath, job.assignment.call];
+  send(calls: Call[]): void {
+    const trip = calls.map((call): [Serial, string, Assignment['call']] => {
+      this.calls.set(this.sent, call);
+      return [this.sent++, call.bundlePath, call.assignment.call];
     });
-    this.post({ jobs: trip });
-    stayAwake(() => this.jobs.size > 0);
+    this.post({ calls: trip });
+    stayAwake(() => this.calls.size > 0);
   }
 
-  /** Enforces the limits of the running job. Gives back the jobs that wait behind it, if it is slow. */
-  check(): Job[] {
+  /** Enforces the limits of the running call. Gives back the calls that wait behind it, if it is slow. */
+  check(): Call[] {
     const now = performance.now();
     // After a busy spell, timers run before messages are read. What the worker has said meanwhile counts first.
     this.hearAll();
     const serial = this.runningSerial();
-    const job = serial === undefined ? undefined : this.jobs.get(serial);
-    if (serial === undefined || !job) return [];
+    const call = serial === undefined ? undefined : this.calls.get(serial);
+    if (serial === undefined || !call) return [];
     const isNew = this.progress?.serial !== serial;
     const progress = this.progressOf(serial);
     if (isNew) return [];
@@ -139,8 +139,8 @@ export class Lane {
     }
     progress.silentMs += Math.min(Math.max(0, now - progress.seenAt), LONGEST_GAP_MS);
     progress.seenAt = now;
-    const passed = exceeded(job.assignment, now - progress.since, progress.silentMs);
-    const error = job.control.signal.aborted ? CANCELLED : passed;
+    const passed = exceeded(call.assignment, now - progress.since, progress.silentMs);
+    const error = call.control.signal.aborted ? CANCELLED : passed;
     if (error) {
       progress.stopped = { error, at: now };
       this.post({ stop: serial, reason: error.message });
@@ -154,27 +154,27 @@ export class Lane {
     this.hasEnded = true;
     // A worker that cannot start would otherwise be replaced for ever.
     const unstarted = Atomics.load(this.next, 0) === 0 ? [] : this.takeBack();
-    void this.worker.terminate();
+    void this.thread.terminate();
     this.port.close();
-    for (const [serial, job] of this.jobs) {
+    for (const [serial, call] of this.calls) {
       const { since, log, stopped } = this.progressOf(serial);
       const ms = Math.round(performance.now() - since);
-      job.resolve(failedExecution(stopped?.error ?? error, Date.now() - ms, ms, log.lines()));
+      call.resolve(failedExecution(stopped?.error ?? error, Date.now() - ms, ms, log.lines()));
     }
-    this.jobs.clear();
+    this.calls.clear();
     this.options.onChange(unstarted);
   }
 
   private runningSerial(): Serial | undefined {
-    const [oldest] = this.jobs.keys();
+    const [oldest] = this.calls.keys();
     return oldest !== undefined && oldest < Atomics.load(this.next, 0) ? oldest : undefined;
   }
 
-  private takeBack(): Job[] {
-    const unstarted: Job[] = [];
+  private takeBack(): Call[] {
+    const unstarted: Call[] = [];
     for (let serial = Atomics.exchange(this.next, 0, this.sent); serial < this.sent; serial++) {
-      unstarted.push(this.jobs.get(serial)!);
-      this.jobs.delete(serial);
+      unstarted.push(this.calls.get(serial)!);
+      this.calls.delete(serial);
     }
     return unstarted;
   }
@@ -193,26 +193,26 @@ export class Lane {
   private hear(text: string): void {
     const message = JSON.parse(text) as FromWorker;
     const serial = message[1];
-    const job = this.jobs.get(serial);
-    if (!job) return;
+    const call = this.calls.get(serial);
+    if (!call) return;
     if (message[0] === 'beat')
       return void Object.assign(this.progressOf(serial), { seenAt: performance.now(), silentMs: 0 });
-    if (message[0] === 'ask') return void this.answer(serial, job, message[2]);
+    if (message[0] === 'ask') return void this.answer(serial, call, message[2]);
     if (message[0] === 'print') return this.progressOf(serial).log.write(message[2]);
     if (message[0] !== 'done') return this.progressOf(serial).log.writeLine(message[2]);
 
     const [, , outcome, startedAt, ms] = message;
     const progress = this.progress?.serial === serial ? this.progress : undefined;
-    const error = verdictOn(job.assignment, ms, progress?.stopped?.error);
-    this.jobs.delete(serial);
+    const error = verdictOn(call.assignment, ms, progress?.stopped?.error);
+    this.calls.delete(serial);
     this.progress = undefined;
     this.isSlow = false;
-    job.resolve({ outcome: error ? { error } : outcome, startedAt, ms, log: progress?.log.lines() ?? [] });
-    if (this.jobs.size > 0) return;
+    call.resolve({ outcome: error ? { error } : outcome, startedAt, ms, log: progress?.log.lines() ?? [] });
+    if (this.calls.size > 0) return;
     this.options.onChange([]);
   }
 
-  private async answer(to: Serial, { assignment }: Job, request: ActionRequest): Promise<void> {
+  private async answer(to: Serial, { assignment }: Call, request: ActionRequest): Promise<void> {
     const answer = await answerOrRefuse(this.options.answer, assignment, request);
     if (!this.hasEnded) this.post({ to, request: request.serial, answer });
   }

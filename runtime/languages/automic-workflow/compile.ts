@@ -5,7 +5,7 @@ import type { Source } from '../../driver/interpreter.ts';
 import type { LinkedSource } from '../language.ts';
 import { compileScript } from '../script/index.ts';
 import { LINE_BREAK, readObject, type ScriptObject } from '../script/object.ts';
-import { predecessorsOf, type Task, type Workflow } from './program.ts';
+import { predecessorsOf, type WorkflowTask, type Workflow } from './program.ts';
 import { problemOfTask } from './shape.ts';
 import { STATUS_NAMES } from './statuses.ts';
 
@@ -39,7 +39,7 @@ export function compileWorkflow(source: LinkedSource): { program?: Workflow; dia
   if (headingAt === lines.length)
     complain(1, 'syntax', `A workflow has a line "${TASKS_HEADING}", and then its tasks.`);
 
-  const tasks = new Map<string, Task>();
+  const tasks = new Map<string, WorkflowTask>();
   const places = new Map<string, number>();
   for (let at = headingAt + 1; at < lines.length; at++) {
     const task = /^\s*(!|$)/.test(lines[at]!) ? undefined : readTask(lines[at]!);
@@ -64,17 +64,20 @@ export function compileWorkflow(source: LinkedSource): { program?: Workflow; dia
   };
 }
 
-function readTask(line: string): Task | string {
+function readTask(line: string): WorkflowTask | string {
   let value: Json;
   try {
     value = JSON.parse(line) as Json;
   } catch {
     return 'This is not valid JSON. Write each task as one object on one line.';
   }
-  return problemOfTask(value) ?? (value as Task);
+  return problemOfTask(value) ?? (value as WorkflowTask);
 }
 
-function connect(tasks: Map<string, Task>, complain: (task: string, message: string) => void): Map<string, string[]> {
+function connect(
+  tasks: Map<string, WorkflowTask>,
+  complain: (task: string, message: string) => void,
+): Map<string, string[]> {
   const successors = new Map([...tasks.keys()].map((name) => [name, [] as string[]]));
   const heads = [...tasks.values()].filter((task) => task.if ?? task.each);
   for (const task of tasks.values()) {

@@ -10,9 +10,9 @@ import { objectVariables } from '../script/run/inputs.ts';
 import { Machine, WAITING, type Answer, type Registers } from '../script/run/machine.ts';
 import { accept } from '../script/run/runner.ts';
 import { hideSecrets } from '../script/run/secrets.ts';
-import { predecessorsOf, type Task, type Workflow } from './program.ts';
+import { predecessorsOf, type WorkflowTask, type Workflow } from './program.ts';
 import { STAGES, type Life, type Verdict } from './stages.ts';
-import { RESTART_MAILBOX, SCRIPT_KEY, changeFlow, flowOf, setState, stateOf, type TaskState } from './state.ts';
+import { RESTART_MAILBOX, SCRIPT_KEY, changeFlow, flowOf, setState, stateOf, type TaskProgress } from './state.ts';
 import { STATUS, hasStatus } from './statuses.ts';
 
 export const TASK_KEY = 'task ';
@@ -20,7 +20,7 @@ export const TASK_KEY = 'task ';
 export const [OUTPUT_TAG, RESTART_TAG, VARIABLES_TAG] = ['output', 'restart', 'variables'];
 
 const keyOf = (task: string) => `${TASK_KEY}${task}/`;
-const isActive = (state?: TaskState) => state !== undefined && state.status === undefined && state.hold !== 'halted';
+const isActive = (state?: TaskProgress) => state !== undefined && state.status === undefined && state.hold !== 'halted';
 
 /** The tasks of one run, for the length of one turn. */
 export class Flow {
@@ -38,7 +38,7 @@ export class Flow {
     return flowOf(this.turn.cells)!;
   }
 
-  stateOf(task: string): TaskState | undefined {
+  stateOf(task: string): TaskProgress | undefined {
     return stateOf(this.turn.cells, task);
   }
 
@@ -59,7 +59,7 @@ export class Flow {
     this.record(task, undefined);
   }
 
-  end(task: string, state: TaskState): void {
+  end(task: string, state: TaskProgress): void {
     this.discard(this.machineOf(keyOf(task)));
     this.record(task, { ...state, hold: undefined });
     this.consider(this.workflow.successors.get(task) ?? []);
@@ -103,7 +103,7 @@ export class Flow {
     this.listenForRestart();
   }
 
-  private fail({ error = {}, returnCode }: TaskState): void {
+  private fail({ error = {}, returnCode }: TaskProgress): void {
     this.hasFinished = true;
     this.turn.finish({ status: 'failed', error, returnCode });
   }
@@ -127,7 +127,7 @@ export class Flow {
     this.live(workflow.tasks.get(name)!, new Machine(workflow.script, turn, keyOf(name), registers, predefinedValue));
   }
 
-  private live(task: Task, machine: Machine): void {
+  private live(task: WorkflowTask, machine: Machine): void {
     const life: Life = { machine, task, state: { ...this.stateOf(task.name) } };
     const verdict = passStages(life);
     const { state } = life;
@@ -148,7 +148,7 @@ export class Flow {
   }
 
   /** A round begins with the tasks of the loop as if they had never run. After the last, they stay as they ended. */
-  private leaveHead(head: Task, status: number): void {
+  private leaveHead(head: WorkflowTask, status: number): void {
     if (status !== STATUS.ok) changeFlow(this.turn.cells, { branch: undefined });
     if (!head.each) return;
     const { tasks } = this.workflow;
@@ -157,7 +157,7 @@ export class Flow {
     this.consider(tasks.keys());
   }
 
-  private record(task: string, state: TaskState | undefined): void {
+  private record(task: string, state: TaskProgress | undefined): void {
     const { cells } = this.turn;
     const before = this.stateOf(task);
     const active = this.state.active + Number(isActive(state)) - Number(isActive(before));

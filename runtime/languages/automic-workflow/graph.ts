@@ -1,7 +1,7 @@
 import type { Drawing, NodeStatus } from '../graph.ts';
 import { automicWorkflow } from './index.ts';
 import type { Workflow } from './program.ts';
-import { stateOf, type TaskState } from './state.ts';
+import { stateOf, type TaskProgress } from './state.ts';
 import { STATUS, isAbend } from './statuses.ts';
 
 /** As a dependency's status, these go without saying. */
@@ -38,12 +38,12 @@ export const automicDrawing: Drawing<Workflow> = {
 };
 
 /** It stopped the workflow since a dependency or its latest start was not met, and has itself neither run nor failed. */
-function wasKeptFromStarting({ hold, error, runId, result }: TaskState): boolean {
+function wasKeptFromStarting({ hold, error, runId, result }: TaskProgress): boolean {
   const isByRule = error?.name === 'Workflow.Aborted' || error?.name === 'Workflow.Blocked';
   return hold === 'halted' && isByRule && runId === undefined && result === undefined;
 }
 
-function statusOf({ status, hold }: TaskState): NodeStatus {
+function statusOf({ status, hold }: TaskProgress): NodeStatus {
   if (hold) return hold === 'halted' ? 'failed' : 'suspended';
   if (status === undefined) return 'waiting';
   if (isAbend(status)) return status === STATUS.cancelled ? 'cancelled' : 'failed';

@@ -10,11 +10,11 @@ import { layoutOf } from '../script/program.ts';
 import type { Registers } from '../script/run/machine.ts';
 import { advanceScript } from '../script/run/runner.ts';
 import { startInputsOf } from '../script/start-inputs.ts';
-import { WORKFLOW_SUFFIX, compileWorkflow, split } from './compile.ts';
-import { restart, skip } from './control.ts';
+import { compileWorkflow, split, WORKFLOW_SUFFIX } from './compile.ts';
+import { restart, skip, taskNamed } from './control.ts';
 import { Flow, OUTPUT_TAG, RESTART_TAG, TASK_KEY, VARIABLES_TAG } from './flow.ts';
 import { objectsOf, predecessorsOf, type Workflow } from './program.ts';
-import { SCRIPT_KEY, changeFlow, flowOf, type RestartRequest } from './state.ts';
+import { changeFlow, flowOf, RESTART_MAILBOX, SCRIPT_KEY, type RestartRequest } from './state.ts';
 
 /** Automic's workflows: a script, and then a graph of tasks that each start an object. */
 export const automicWorkflow: Language<Workflow> = {
@@ -24,6 +24,10 @@ export const automicWorkflow: Language<Workflow> = {
   check,
   outline,
   lacking: (source) => lackingIn(source, () => compileScript(source, split(source).object)),
+  unblock: (workflow, variables, from) => ({
+    mailbox: RESTART_MAILBOX,
+    output: { variables, ...(from !== undefined && { from: taskNamed(workflow, from) }) },
+  }),
   actionsOf: ({ script }) => scriptLanguage.actionsOf(script),
   layoutOf: ({ script, tasks }) => [layoutOf(script), [...tasks.keys()].sort()],
   typeOf: () => 'JOBP',

@@ -28,7 +28,7 @@ export type Reaction = (typeof REACTIONS)[number];
 export type Loop = { as: string } & ({ array: string } | { variable: string; column?: number });
 
 /** With none of `object`, `if` and `each`, it only joins others, as START and END do. */
-export type Task = {
+export type WorkflowTask = {
   name: string;
   object?: string;
   if?: Test;
@@ -61,18 +61,18 @@ export type Task = {
 export interface Workflow {
   /** Its variables, prompts and process script. */
   script: Script;
-  tasks: Map<string, Task>;
+  tasks: Map<string, WorkflowTask>;
   /** Without the way back to the head of a FOREACH. */
   successors: Map<string, string[]>;
   /** The IF or FOREACH task. */
-  head?: Task;
+  head?: WorkflowTask;
   /** From the attribute `TASK_ALARM = STATUS OBJECT`: started whenever a task ends with another status. */
   alarm?: { unless: string; target: string };
   lineOf: (task: string) => number;
 }
 
 /** The tasks that must end before this one begins. */
-export function predecessorsOf(task: Task): string[] {
+export function predecessorsOf(task: WorkflowTask): string[] {
   return task.each ? [] : [...new Set(task.after?.map((it) => it.task))];
 }
 
@@ -81,7 +81,7 @@ export function rulesIn(rules: Rule[] = []): Rule[] {
 }
 
 /** The objects that a task can start. */
-export function objectsOf(task: Task): string[] {
+export function objectsOf(task: WorkflowTask): string[] {
   const rules = rulesIn([...(task.preconditions ?? []), ...(task.postconditions ?? [])]);
   const executed = rules.map((rule) => ('execute' in rule ? rule.execute : undefined));
   return [task.object, task.elseStart, task.expect?.start, ...executed].filter((name) => name !== undefined);

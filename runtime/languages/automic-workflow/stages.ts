@@ -11,9 +11,9 @@ import { textOfJson } from '../script/run/secrets.ts';
 import { requireCalendar, requireZone, zoneOr } from '../script/run/time.ts';
 import { DAY_MS, dayOfStamp } from '../script/values/dates.ts';
 import { instantOf, wallClock } from '../script/values/zones.ts';
-import { rulesIn, type Loop, type Moment, type Reaction, type Task } from './program.ts';
+import { rulesIn, type Loop, type Moment, type Reaction, type WorkflowTask } from './program.ts';
 import { applyRules, giveVariables, holds, loadVariables, resolveAll, setVariable, textOf } from './rules.ts';
-import { SCRIPT_KEY, changeFlow, flowOf, stateOf, type TaskState } from './state.ts';
+import { SCRIPT_KEY, changeFlow, flowOf, stateOf, type TaskProgress } from './state.ts';
 import { STATUS, hasStatus, isAbend, nameOfStatus } from './statuses.ts';
 
 // The life of a task. Like a script's instruction, a stage starts again after each reply, and changes nothing before
@@ -24,9 +24,9 @@ const RECHECK_MS = 60_000;
 
 export interface Life {
   machine: Machine;
-  task: Task;
+  task: WorkflowTask;
   /** Changed in place. */
-  state: TaskState;
+  state: TaskProgress;
 }
 
 /** Without one, the next stage follows. */
@@ -43,7 +43,7 @@ function timeOf(machine: Machine, { time, days = 0, zone: named }: Moment): numb
 const inputOfWorkflow = ({ turn }: Machine) => turn.cells.get<JsonObject>(`${SCRIPT_KEY}input`) ?? {};
 
 /** What a job has printed is in the report of its own run. */
-function causeOf({ error, runId }: TaskState): string {
+function causeOf({ error, runId }: TaskProgress): string {
   const message = error?.message ? ` ${error.message}` : '';
   return runId === undefined || !error || error.name?.startsWith('Workflow.')
     ? message

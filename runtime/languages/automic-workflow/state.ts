@@ -9,7 +9,7 @@ export const RESTART_MAILBOX = 'restart';
 export type RestartRequest = { from?: string; variables?: JsonObject };
 
 /** A task has none until all its predecessors have ended. */
-export type TaskState = {
+export type TaskProgress = {
   /** Set once it has ended. */
   status?: number;
   /** It cannot go on by itself: it waits for a person or, if `halted`, has stopped the workflow. */
@@ -40,9 +40,9 @@ export type FlowState = {
 const STATE = 'state ';
 
 export const flowOf = (cells: Pick<Cells, 'get'>) => cells.get<FlowState>('flow');
-export const stateOf = (cells: Pick<Cells, 'get'>, task: string) => cells.get<TaskState>(STATE + task);
+export const stateOf = (cells: Pick<Cells, 'get'>, task: string) => cells.get<TaskProgress>(STATE + task);
 
-export function setState(cells: Cells, task: string, state: TaskState | undefined): void {
+export function setState(cells: Cells, task: string, state: TaskProgress | undefined): void {
   if (state) cells.set(STATE + task, state);
   else cells.delete(STATE + task);
 }

@@ -81,7 +81,7 @@ export type Behaviour =
   | { kind: 'exclusive' | 'parallel' | 'inclusive' | 'event-based' }
   | Call
   | { kind: 'script'; expression: Expression; result?: string }
-  | Scope
+  | FlowScope
   | Catch
   | { kind: 'throw'; events: Thrown[] };
 
@@ -104,7 +104,7 @@ export interface Sharing {
   up: boolean;
 }
 
-export interface Scope {
+export interface FlowScope {
   kind: 'scope';
   body: Body;
   /** Set for a call of a process in the same file, which has variables of its own. */

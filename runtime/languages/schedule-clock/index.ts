@@ -2,9 +2,6 @@ import type { Interpreter } from '../../driver/interpreter.ts';
 
 export const SCHEDULE_TICK = 'schedule.tick';
 
-/** No definition can have this name. Its runs are in no list and no statistics. */
-export const CLOCK_NAME = '\tschedule clock';
-
 /** The run that keeps a schedule's time. It lasts as long as its one command. */
 export const scheduleClock: Interpreter<null> = {
   language: 'schedule-clock',

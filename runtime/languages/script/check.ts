@@ -3,9 +3,10 @@ import { didYouMean } from '../../base/suggest.ts';
 import type { Surroundings } from '../language.ts';
 import { isImported } from './object.ts';
 import { isPredefined } from './predefined.ts';
-import { constantOf, type Expression, type Instruction, type Place, type Program } from './program.ts';
+import type { Instruction, Program } from './program.ts';
 import { fieldFor } from './run/calls.ts';
 import { variableOfKey } from './run/inputs.ts';
+import { constantOf, type Expression, type Place } from './syntax.ts';
 import { Findings } from './syntax/findings.ts';
 
 /** The statements that give a value to the variable that they name first. */

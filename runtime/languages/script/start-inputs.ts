@@ -1,6 +1,7 @@
 import type { ParametersSchema, Schema } from '../../../actions/values/schema.ts';
-import { constantOf, type Program } from './program.ts';
+import type { Program } from './program.ts';
 import { keyOfVariable } from './run/inputs.ts';
+import { constantOf } from './syntax.ts';
 
 /** What a start can set: the fields of its prompt sets and of `:READ`, and its own variables. Defaults are as written. */
 export function startInputsOf({ object, prompts, instructions }: Program): ParametersSchema {

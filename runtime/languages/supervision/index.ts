@@ -4,7 +4,7 @@ import { ACTION_INVOKE, ACTION_SEND, RUN_START, type ActionInvocation } from '..
 import { overridden } from '../../commands/settings.ts';
 import type { Command, CommandId, Interpreter, RunEvent, Turn } from '../../driver/interpreter.ts';
 import { needsWatching, type Attachment, type Supervision } from './commands.ts';
-import { RUN_KEY, RunWatch, type RunState } from './run-watch.ts';
+import { RUN_KEY, RunWatch, type SupervisionState } from './run-watch.ts';
 import { StepWatch, type StepState } from './step-watch.ts';
 import { MARK, newWatch, readTag } from './watch.ts';
 
@@ -39,7 +39,7 @@ class Supervisor {
     private readonly supervision: Supervision,
     private readonly advance: (event: RunEvent, turn: Turn) => void | Promise<void>,
   ) {
-    const state = turn.cells.get<RunState>(RUN_CELL) ?? {
+    const state = turn.cells.get<SupervisionState>(RUN_CELL) ?? {
       ...newWatch(NO_SETTINGS.run, null),
       startedAt: turn.run.startedAt,
       parked: [],

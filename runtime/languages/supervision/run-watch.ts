@@ -4,7 +4,7 @@ import { Watch, type WatchState } from './watch.ts';
 
 export const RUN_KEY = 'run';
 
-export interface RunState extends WatchState {
+export interface SupervisionState extends WatchState {
   /** What the language has yet to see. */
   parked: RunEvent[];
   /** The ids of the attachments so far. */
@@ -14,7 +14,7 @@ export interface RunState extends WatchState {
 }
 
 /** Keeps a run's events from its language while the run waits for a sync object, and has the last word on its end. */
-export class RunWatch extends Watch<RunState> {
+export class RunWatch extends Watch<SupervisionState> {
   get isOpen(): boolean {
     return this.state.gate === undefined && !this.state.outcome;
   }

@@ -1,5 +1,6 @@
+import { TIMER_SET } from '../../commands/basic.ts';
 import type { Command, CommandId, Outcome, Result, RunEvent, Turn } from '../../driver/interpreter.ts';
-import { MARK, Watch, tagFor, type WatchState } from './watch.ts';
+import { MARK, tagFor, Watch, type WatchState } from './watch.ts';
 
 export interface StepState extends WatchState {
   /** As the language issued it. Once it is under way, only its tag is kept. */
@@ -23,7 +24,7 @@ export class StepWatch extends Watch<StepState> {
   /** A command that has nothing to wait for is issued at once, and so keeps its id. */
   static begin(turn: Turn, state: StepState, reply: (event: RunEvent) => void): CommandId {
     const waits = state.wanted.length > 0 || state.input !== undefined;
-    const id = turn.issue(waits ? { name: 'timer.set' } : { ...state.command, tag: tagFor('', 'work') });
+    const id = turn.issue(waits ? { name: TIMER_SET } : { ...state.command, tag: tagFor('', 'work') });
     if (waits) turn.cancel(id);
     new StepWatch(turn, String(id), { ...state, work: waits ? undefined : id }, reply).proceed();
     return id;

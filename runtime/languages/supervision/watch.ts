@@ -18,7 +18,7 @@ import { MAX_RUNTIME, SYNC_REFUSED, judge, limitMs, seconds, type Deviation } fr
 /** Begins the key of every cell that supervision keeps, and is the key of its tags. */
 export const MARK = '~';
 
-/** What a command is to its watch. An errand is a release, a reaction or a lesson. */
+/** What a command is to its watch. A follow-up, stored as `errand`, is a release, a reaction or a sample. */
 export type Role = 'hold' | 'acquire' | 'expect' | 'work' | 'deadline' | 'errand';
 
 export function tagFor(key: string, role: Role): Json {
@@ -40,13 +40,14 @@ export interface WatchState extends Watched, Expectation {
   /** The open `sync.acquire` or `runtime.expect`. While there is one, the work does not go on. */
   gate?: CommandId;
   deadline?: CommandId;
+  /** How many follow-ups are open. */
   errands: number;
   startedAt?: number;
-  /** Set once the work has ended, while errands are left. */
+  /** Set once the work has ended, while follow-ups are left. */
   outcome?: Outcome;
 }
 
-/** Takes one run or step through its settings: sync objects, then the work within its limits, then the errands. */
+/** Takes one run or step through its settings: sync objects, then the work within its limits, then the follow-ups. */
 export abstract class Watch<State extends WatchState = WatchState> {
   constructor(
     protected readonly turn: Turn,
@@ -102,7 +103,7 @@ export abstract class Watch<State extends WatchState = WatchState> {
     }
     for (const deviation of deviations) this.react(deviation, outcome.returnCode);
     if (features && outcome.status === 'succeeded') {
-      this.errand({ name: RUNTIME_LEARN, input: { subject, lesson: { startedAt, ms, features } } });
+      this.followUp({ name: RUNTIME_LEARN, input: { subject, lesson: { startedAt, ms, features } } });
     }
     this.close(outcome);
   }
@@ -115,7 +116,7 @@ export abstract class Watch<State extends WatchState = WatchState> {
   }
 
   protected release(how: 'end' | 'abort'): void {
-    for (const held of this.state.held) this.errand({ name: SYNC_RELEASE, input: { ...held, how } });
+    for (const held of this.state.held) this.followUp({ name: SYNC_RELEASE, input: { ...held, how } });
   }
 
   protected issue(role: Role, command: Command): CommandId {
@@ -162,10 +163,10 @@ export abstract class Watch<State extends WatchState = WatchState> {
     if (target === undefined) return;
     const { runId, name } = this.turn.run;
     const occasion = { reason, message, runId, name, step: this.state.step ?? null, returnCode: returnCode ?? null };
-    this.errand({ ...launchRun({ target, ...(input ? { input } : { occasion }) }), step: `start ${target}` });
+    this.followUp({ ...launchRun({ target, ...(input ? { input } : { occasion }) }), step: `start ${target}` });
   }
 
-  private errand(command: Command): void {
+  private followUp(command: Command): void {
     this.issue('errand', command);
     this.update({ errands: this.state.errands + 1 });
   }

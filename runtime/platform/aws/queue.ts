@@ -5,6 +5,7 @@ import {
   SQSClient,
   type SQSClientConfig,
 } from '@aws-sdk/client-sqs';
+import { backOffMs } from '../../base/back-off.ts';
 import { PackrunError } from '../../base/errors.ts';
 import { MAX_DELAY_MS, type OutgoingMessage, type Queue } from '../ports.ts';
 import { timeouts } from './client.ts';
@@ -53,7 +54,7 @@ export class SqsQueue implements Queue {
         throw new PackrunError('unavailable', `SQS refused ${Failed.length} of ${batch.length} messages: ${reason}`);
       }
       entries = entries.filter((entry) => Failed.some(({ Id }) => Id === entry.Id));
-      await delay(25 * 2 ** tries);
+      await delay(backOffMs({ firstMs: 25 }, tries));
     }
   }
 }

@@ -1,3 +1,4 @@
+import { backOffMs } from '../../base/back-off.ts';
 import { MAX_DELAY_MS, MAX_MESSAGE_BYTES, type OutgoingMessage, type Queue } from '../ports.ts';
 import type { Database } from './database.ts';
 
@@ -56,7 +57,7 @@ export class SqliteQueue implements Queue {
     const { id, failures, body } = message;
     if (failures + 1 < MOST_FAILURES) {
       const later = 'UPDATE messages SET failures = failures + 1, sent_at = ?1, visible_at = ?1 + ?2 WHERE id = ?3';
-      await this.database.write(later, [Date.now(), 100 * 3 ** failures, id]);
+      await this.database.write(later, [Date.now(), backOffMs({ firstMs: 100, factor: 3 }, failures), id]);
       return false;
     }
     const bury = 'INSERT INTO dead_letters (failed_at, reason, body) VALUES (?, ?, ?)';

@@ -2,8 +2,8 @@ import { randomBytes, randomUUID, scryptSync } from 'node:crypto';
 import { open, rename, rm, type FileHandle } from 'node:fs/promises';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { decrypt, encrypt } from '../../../base/cipher.ts';
-import { PackrunError, codeOf } from '../../../base/errors.ts';
-import type { BackupEntry } from '../../../features/admin/backups.ts';
+import { codeOf, PackrunError } from '../../../base/errors.ts';
+import type { BackupEntry } from '../../../features/admin/client.ts';
 
 // One line of JSON that describes the backup, and then frames: a length of four bytes, and a gzipped JSON list of entries
 // under AES-256-GCM. Each frame is bound to that line and to its own place, and an empty list is the last.

@@ -2,11 +2,10 @@ import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { PackrunError } from '../../../base/errors.ts';
-import type { BackupEntry, BackupPage } from '../../../features/admin/backups.ts';
-import type { Upkeep } from '../../../features/admin/service.ts';
+import type { AdminClient, BackupEntry, BackupPage } from '../../../features/admin/client.ts';
 import { ask } from '../../prompt.ts';
 import { jsonOption, namespaceOption } from '../arguments.ts';
-import { note, printJson, printable } from '../printing.ts';
+import { note, printable, printJson } from '../printing.ts';
 import { withSession } from '../session.ts';
 import { readEntries, readHead, writeBackup } from './backup-file.ts';
 import { demandDataFolder } from './data-folder.ts';
@@ -26,7 +25,7 @@ export function addBackups(program: Command): void {
       return withSession('passive', async (session) => {
         if (existsSync(file)) throw new PackrunError('invalid', `${file} exists. Give another name, or remove it.`);
         const passphrase = await passphraseFor('backup');
-        const done = await backUp(await session.upkeep(), namespace, file, passphrase);
+        const done = await backUp(session.client.admin, namespace, file, passphrase);
         const { entries, isConsistent, losses, otherNamespaces } = done;
         if (json) printJson(done);
         else
@@ -65,16 +64,16 @@ export function addBackups(program: Command): void {
         due.push(...page.filter(isDue));
       }
       await withSession('passive', async (session) => {
-        const upkeep = await session.upkeep();
+        const admin = session.client.admin;
         const about = { namespace: head.namespace, backupId: head.id };
         async function send(all: BackupEntry[]): Promise<void> {
           for (let from = 0; from < all.length; from += ENTRIES_PER_REQUEST) {
-            await upkeep.restore({ ...about, entries: all.slice(from, from + ENTRIES_PER_REQUEST), isLast: false });
+            await admin.restore({ ...about, entries: all.slice(from, from + ENTRIES_PER_REQUEST), isLast: false });
           }
         }
         for await (const page of readEntries(file, head, passphrase)) await send(page.filter((it) => !isDue(it)));
         await send(due);
-        await upkeep.restore({ ...about, entries: [], isLast: true });
+        await admin.restore({ ...about, entries: [], isLast: true });
       });
       if (json) printJson({ namespace: head.namespace, createdAt: head.createdAt, entries });
       else
@@ -88,12 +87,12 @@ export function addBackups(program: Command): void {
 
 const isDue = (entry: BackupEntry) => 'item' in entry && entry.item.dueAt !== undefined;
 
-async function backUp(upkeep: Upkeep, wanted: string | undefined, file: string, passphrase: string) {
-  const first = await upkeep.backup({ namespace: wanted });
+async function backUp(admin: AdminClient, wanted: string | undefined, file: string, passphrase: string) {
+  const first = await admin.backup({ namespace: wanted });
   const { namespace, isSnapshot } = first;
   async function* pagesFrom(page: BackupPage): AsyncGenerator<BackupPage> {
     for (yield page; page.cursor !== undefined; yield page)
-      page = await upkeep.backup({ namespace, cursor: page.cursor });
+      page = await admin.backup({ namespace, cursor: page.cursor });
   }
   const written = new Fingerprint();
   let entries = 0;
@@ -113,7 +112,7 @@ async function backUp(upkeep: Upkeep, wanted: string | undefined, file: string, 
 
   // If a second walk finds the same items, they were all there at one moment.
   const again = new Fingerprint();
-  for await (const page of pagesFrom(await upkeep.backup({ namespace }))) {
+  for await (const page of pagesFrom(await admin.backup({ namespace }))) {
     again.add(page);
     if (!page.cursor?.startsWith('items:')) break;
   }

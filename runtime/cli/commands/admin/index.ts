@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { PackrunError } from '../../../base/errors.ts';
 import type { AuditQuery } from '../../../features/access/audit-log.ts';
-import type { Finding } from '../../../features/admin/doctor.ts';
+import type { Finding } from '../../../features/admin/client.ts';
 import { jsonOption, namespaceOption, wholeNumber } from '../arguments.ts';
-import { note, print, printJson, printable, table } from '../printing.ts';
+import { note, print, printable, printJson, table } from '../printing.ts';
 import { withSession } from '../session.ts';
 import { addBackups } from './backups.ts';
 import { demandDataFolder } from './data-folder.ts';
@@ -14,7 +14,7 @@ type Common = { namespace?: string; json?: boolean };
 /** Signed URLs and webhooks allow for no more. */
 const MOST_SKEW_MS = 60_000;
 
-export function addUpkeep(program: Command): void {
+export function addAdmin(program: Command): void {
   program
     .command('audit')
     .description('List who has changed what, the newest first')
@@ -27,7 +27,7 @@ export function addUpkeep(program: Command): void {
     .addOption(jsonOption())
     .action(({ json, ...query }: Common & AuditQuery) =>
       withSession('passive', async (session) => {
-        const page = await (await session.upkeep()).audit(query);
+        const page = await session.client.admin.audit(query);
         const rows = page.items.map(({ at, user, operation, subject, detail = '', refused }) => {
           return [at, user, operation, subject, [detail, refused && `refused: ${refused}`].filter(Boolean).join(', ')];
         });
@@ -61,7 +61,7 @@ async function examine(namespace: string | undefined): Promise<Finding[]> {
   try {
     await withSession('passive', async (session) => {
       const askedAt = Date.now();
-      const { version, at, findings: found } = await (await session.upkeep()).diagnose({ namespace });
+      const { version, at, findings: found } = await session.client.admin.diagnose({ namespace });
       const skewMs = Math.max(askedAt - Date.parse(at), Date.parse(at) - Date.now());
       const faults = [
         version !== manifest.version &&

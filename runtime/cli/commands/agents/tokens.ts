@@ -1,8 +1,8 @@
 import { Option, type Command } from 'commander';
-import type { TokenInfo } from '../../../features/access/tokens.ts';
+import type { TokenInfo } from '../../../features/access/client.ts';
 import { ROLES, type Role } from '../../../features/common/principal.ts';
 import { jsonOption, namespaceOption } from '../arguments.ts';
-import { note, print, printJson, printable, table } from '../printing.ts';
+import { note, print, printable, printJson, table } from '../printing.ts';
 import { withSession } from '../session.ts';
 
 type Common = { json?: boolean; namespace?: string };

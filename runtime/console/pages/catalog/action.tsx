@@ -2,12 +2,12 @@ import { Play } from 'lucide';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { isRecord } from '../../../../actions/values/schema.ts';
 import type { Json, JsonObject } from '../../../base/json.ts';
-import type { Run } from '../../../client/client.ts';
-import type { ListedSecret } from '../../../features/objects/client.ts';
+import { toSegment } from '../../../base/path-segments.ts';
+import type { Run } from '../../../features/runs/client.ts';
 import type { ActionManifest } from '../../../packs/manifest.ts';
-import { at, get, list } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { formatDuration } from '../../core/format.ts';
-import { useDeed, useQuery } from '../../core/hooks.ts';
+import { useMutation, useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { link, linkHere, replace, usePlace } from '../../core/router.ts';
 import { isLimited, may } from '../../core/session.ts';
@@ -15,9 +15,9 @@ import { Button } from '../../ui/button.tsx';
 import { Form, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Facts, Page } from '../../ui/layout.tsx';
 import { Notice, Problem } from '../../ui/notices.tsx';
-import { SchemaFields, changedValuesOf, typeOf, valuesOf } from '../../ui/schema-form.tsx';
+import { changedValuesOf, SchemaFields, typeOf, valuesOf } from '../../ui/schema-form.tsx';
 import { Duration, Status } from '../../ui/status.tsx';
-import { Code, Prose, Value, plainText } from '../../ui/value.tsx';
+import { Code, plainText, Prose, Value } from '../../ui/value.tsx';
 import { commandLine, curl } from './commands.ts';
 import { ACTION_PREFIX, describe } from './library.ts';
 import { Favourite } from './parts.tsx';
@@ -45,10 +45,10 @@ export function ActionPage({ name }: { name: string }) {
 function Runner({ name, action }: { name: string; action: ActionManifest }) {
   const { input: schema, retry, timeoutSeconds } = action;
   const [input, setInput] = useState<JsonObject>({});
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   const start = (input: Json) => startRun(ACTION_PREFIX + name, input);
   const takesSecrets = !isLimited() && Object.values(schema.properties).some((field) => field['x-password']);
-  const secrets = useQuery(async () => (takesSecrets ? list<ListedSecret>(at('secrets')) : []), [takesSecrets]).data;
+  const secrets = useQuery(async () => (takesSecrets ? api.secrets.list() : []), [takesSecrets]).data;
   const run = (entries: Entries) =>
     perform(async () => replace(linkHere({ run: (await start(valuesOf(schema, entries))).runId })));
   return (
@@ -81,7 +81,7 @@ function Runner({ name, action }: { name: string; action: ActionManifest }) {
           <Outputs action={action} />
           <SameCall
             cli={commandLine(name, input, schema)}
-            curl={curl(urlOf(at('actions', name, 'invoke')), input, schema)}
+            curl={curl(urlOf(`v1/actions/${toSegment(name)}/invoke`), input, schema)}
           />
           <Card>
             <Facts
@@ -104,7 +104,7 @@ function Runner({ name, action }: { name: string; action: ActionManifest }) {
 function Outputs({ action }: { action: ActionManifest }) {
   const { run: runId } = usePlace().query;
   const { data: run, error } = useQuery<Run | undefined>(
-    async (known) => (runId ? get<Run>(at('runs', runId), { wait: known ? undefined : 1 }) : undefined),
+    async (known) => (runId ? api.getRun(runId, { waitSeconds: known ? undefined : 1 }) : undefined),
     [runId],
     (it) => (it && !it.endedAt ? 1000 : undefined),
   );

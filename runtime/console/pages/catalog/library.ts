@@ -1,6 +1,5 @@
-import type { ListedAction, Target } from '../../../client/client.ts';
-import type { ListedDefinition } from '../../../features/definitions/editing.ts';
-import { at, list, post, unlessMissing } from '../../core/api.ts';
+import type { ListedAction, ListedDefinition, Target } from '../../../features/definitions/client.ts';
+import { api, unlessMissing } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { identity } from '../../core/session.ts';
@@ -8,7 +7,7 @@ import { identity } from '../../core/session.ts';
 export const ACTION_PREFIX = 'packrun:action:';
 
 export const describe = (target: string, options: { withInput?: true } = {}) =>
-  post<Target>(at('describe'), { target, ...options });
+  api.describe(target, undefined, options);
 
 /** A limited token may list nothing, and so asks after each of its targets. */
 async function ownTargets(): Promise<Target[] | undefined> {
@@ -21,14 +20,14 @@ export async function loadActions(): Promise<ListedAction[]> {
   const own = (await ownTargets())?.flatMap((it) =>
     it.kind === 'action' ? { name: it.name, pack: '', action: it.action } : [],
   );
-  return own ?? list<ListedAction>(at('actions'));
+  return own ?? api.listActions();
 }
 
 export async function loadDefinitions(): Promise<ListedDefinition[]> {
   const own = (await ownTargets())?.flatMap(({ kind, name }) =>
     kind === 'workflow' ? { name, file: '', language: '', version: '' } : [],
   );
-  return own ?? list<ListedDefinition>(at('definitions'));
+  return own ?? api.definitions.list();
 }
 
 /** For suggestions, which a form can do without. */

@@ -1,12 +1,12 @@
 import { Package, Trash2 } from 'lucide';
-import type { CheckReport, ListedPack, ListedVersion } from '../../../client/client.ts';
-import { at, list, post, remove } from '../../core/api.ts';
+import type { CheckReport, ListedVersion } from '../../../features/definitions/client.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link, usePlace } from '../../core/router.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
 import { Await, Card, Empty, Page } from '../../ui/layout.tsx';
-import { Diagnostics, announce } from '../../ui/notices.tsx';
+import { announce, Diagnostics } from '../../ui/notices.tsx';
 import { Time } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { Prose } from '../../ui/value.tsx';
@@ -14,7 +14,7 @@ import { loadActions, matches } from './library.ts';
 import { ActionGroup } from './parts.tsx';
 
 const ALL_PACKS = link(['catalog'], { tab: 'packs' });
-const loadPacks = () => list<ListedPack>(at('packs'));
+const loadPacks = () => api.listPacks();
 
 /** What a change has broken, if anything. */
 const consequences = ({ diagnostics }: CheckReport) => diagnostics.length > 0 && <Diagnostics items={diagnostics} />;
@@ -71,7 +71,7 @@ export function PackPage({ name }: { name: string }) {
   }, [name]);
   const pack = query.data?.pack;
   async function removePack(): Promise<void> {
-    const { diagnostics } = await remove<CheckReport>(at('packs', name));
+    const { diagnostics } = await api.removePack(name);
     const broken = diagnostics.filter(({ message }) => message.includes('This breaks'));
     announce([t('{name} was removed.', { name }), ...broken.map(({ message }) => message)].join(' '));
     go(ALL_PACKS);
@@ -133,14 +133,14 @@ function Versions({ name }: { name: string }) {
       isHidden={current}
       label={t('Use this version')}
       title={t('Use version {version}?', { version })}
-      onConfirm={async () => consequences(await post<CheckReport>(at('packs', name, 'use'), { version }))}
+      onConfirm={async () => consequences(await api.usePack(name, version))}
     >
       <p>{t('New runs use it. Runs that have started keep theirs.')}</p>
     </Confirmed>
   );
   return (
     <Card isFlush title={t('Versions')}>
-      <Await query={useQuery(() => list<ListedVersion>(at('packs', name, 'versions')), [name])}>
+      <Await query={useQuery(() => api.packVersions(name), [name])}>
         {(versions) => (
           <Table
             rows={versions}

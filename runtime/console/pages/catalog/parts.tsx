@@ -1,6 +1,6 @@
 import { Search as Lens, Star, Upload } from 'lucide';
-import type { CheckReport, ListedAction } from '../../../client/client.ts';
-import { ApiError, at, base64Of, post } from '../../core/api.ts';
+import type { ListedAction } from '../../../features/definitions/client.ts';
+import { api, ApiError, base64Of } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { favourites } from '../../core/preferences.ts';
 import { link, linkHere, replace, usePlace } from '../../core/router.ts';
@@ -52,7 +52,7 @@ async function install(entries: Entries) {
   const files = await Promise.all(
     entries.files('files').map(async (file) => ({ file: file.name, base64: await base64Of(file) })),
   );
-  const { objects, diagnostics } = await post<CheckReport>(at('install'), { files });
+  const { objects, diagnostics } = await api.install({ files });
   if (diagnostics.some(({ severity }) => severity === 'error'))
     throw new ApiError(t('Nothing was installed. Correct these errors, and choose the files again.'), { diagnostics });
   const names = objects.map(({ name }) => name);

@@ -1,8 +1,7 @@
 import { ChartLine, List } from 'lucide';
 import { useState } from 'preact/hooks';
 import type { Json } from '../../../base/json.ts';
-import type { Run } from '../../../client/client.ts';
-import { at, postOnce } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { link } from '../../core/router.ts';
 import { isLimited } from '../../core/session.ts';
@@ -10,7 +9,7 @@ import { Button } from '../../ui/button.tsx';
 import { Card } from '../../ui/layout.tsx';
 import { Code } from '../../ui/value.tsx';
 
-export const startRun = (target: string, input: Json) => postOnce<Run>(at('runs'), { target, input });
+export const startRun = (target: string, input: Json) => api.start(target, input);
 
 export const urlOf = (path: string) => new URL(path, location.href).href;
 

@@ -1,13 +1,11 @@
 import { Pencil, Play, Plus, Workflow } from 'lucide';
 import { useState } from 'preact/hooks';
 import { isObject, type Json } from '../../../base/json.ts';
-import type { ListedRun } from '../../../client/client.ts';
-import type { Forecast } from '../../../commands/statistics.ts';
-import type { ListedDefinition } from '../../../features/definitions/editing.ts';
+import type { ListedDefinition } from '../../../features/definitions/client.ts';
 import type { Graph } from '../../../languages/graph.ts';
-import { at, get, list, post } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { formatDuration } from '../../core/format.ts';
-import { useDeed, useQuery } from '../../core/hooks.ts';
+import { useMutation, useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { favourites } from '../../core/preferences.ts';
 import { go, link, linkHere, usePlace } from '../../core/router.ts';
@@ -19,7 +17,7 @@ import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, Form, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Empty, Page, Tabs } from '../../ui/layout.tsx';
 import { Problem } from '../../ui/notices.tsx';
-import { SchemaFields, changedValuesOf } from '../../ui/schema-form.tsx';
+import { changedValuesOf, SchemaFields } from '../../ui/schema-form.tsx';
 import { Relative, Status } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { Listing } from '../../ui/value.tsx';
@@ -132,11 +130,11 @@ export function WorkflowPage({ name }: { name: string }) {
   const query = useQuery(
     async (known?: { definition?: ListedDefinition & { text: string }; graph?: Graph }) => {
       if (isLimited()) return {};
-      const definition = await get<ListedDefinition & { text: string }>(at('definitions', name));
+      const definition = await api.definitions.get(name);
       const { file, text, version } = definition;
       return version === known?.definition?.version
         ? known
-        : { definition, ...(await post<{ graph?: Graph }>(at('graph'), { file, text })) };
+        : { definition, ...(await api.definitions.draw({ file, text })) };
     },
     [name],
   );
@@ -180,10 +178,10 @@ export function WorkflowPage({ name }: { name: string }) {
 
 function Starter({ name }: { name: string }) {
   const [input, setInput] = useState<Json>({});
-  const { perform, isBusy, error } = useDeed();
+  const { perform, isBusy, error } = useMutation();
   const start = (input: Json) => startRun(name, input);
   const forecast = useQuery(
-    async () => (isLimited() ? undefined : post<Forecast>(at('forecast'), { target: name })),
+    async () => (isLimited() ? undefined : api.estimates.forecast({ target: name })),
     [name],
   ).data;
   const isKnown = forecast && (forecast.basis === 'history' || (forecast.ms > 0 && forecast.unknown.length === 0));
@@ -225,7 +223,7 @@ function Starter({ name }: { name: string }) {
           </Form>
         </Card>
       )}
-      <SameCall cli={workflowCommandLine(name, input, schema)} curl={curl(urlOf(at('runs')), input, schema, name)} />
+      <SameCall cli={workflowCommandLine(name, input, schema)} curl={curl(urlOf('v1/runs'), input, schema, name)} />
     </>
   );
 }
@@ -233,7 +231,7 @@ function Starter({ name }: { name: string }) {
 function Recent({ name }: { name: string }) {
   return (
     <Card isFlush title={t('Recent runs')}>
-      <Await query={useQuery(() => list<ListedRun>(at('runs'), { name, limit: 5 }), [name], 10_000)}>
+      <Await query={useQuery(() => api.listRuns({ name, limit: 5 }).then(({ items }) => items), [name], 10_000)}>
         {(runs) => (
           <Table
             isHeadless

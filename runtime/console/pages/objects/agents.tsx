@@ -1,6 +1,6 @@
 import { Server, Trash2 } from 'lucide';
 import type { AgentInfo } from '../../../commands/agents.ts';
-import { at, list, remove } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
@@ -24,14 +24,14 @@ export function Agents() {
         label={t('Remove {name}', { name })}
         verb={t('Remove')}
         title={t('Remove {name}?', { name })}
-        onConfirm={() => remove(at('agents', name))}
+        onConfirm={() => api.agents.remove(name)}
       >
         <p>{t('No step waits for it any longer. If it still runs, it comes back.')}</p>
       </Confirmed>
     );
   return (
     <Page title={t('Agents')} lead={[t('The machines on which jobs run.'), ' ', howTo]}>
-      <Await query={useQuery(() => list<AgentInfo>(at('agents')), [], 5000)}>
+      <Await query={useQuery(() => api.agents.list(), [], 5000)}>
         {(rows) => (
           <Card isFlush>
             <Table

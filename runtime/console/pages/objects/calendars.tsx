@@ -1,6 +1,6 @@
 import { CalendarDays, CalendarPlus, ChevronLeft, ChevronRight, Plus, Upload } from 'lucide';
 import type { CalendarSpec } from '../../../commands/calendars.ts';
-import { at, get, list, post } from '../../core/api.ts';
+import { api, declared } from '../../core/api.ts';
 import { formatDate } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
@@ -10,7 +10,7 @@ import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, Tick, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Empty, Page, Tabs } from '../../ui/layout.tsx';
 import { Named, Table } from '../../ui/table.tsx';
-import { EditDeclaration, Remove, putObject, useObjects } from './declarations.tsx';
+import { EditDeclaration, putObject, Remove, useObjects } from './declarations.tsx';
 
 const WEEKDAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'];
 const range = (length: number) => Array.from({ length }, (_, index) => index);
@@ -80,22 +80,17 @@ export function Calendars() {
 
 export function CalendarPage({ name }: { name: string }) {
   const { query } = usePlace();
-  const keywords = useQuery(
-    async () => Object.keys((await get<CalendarSpec>(at('objects', 'calendar', name))).days),
-    [name],
-  );
+  const keywords = useQuery(async () => Object.keys((await declared<CalendarSpec>('calendar', name)).days), [name]);
   const keyword = query.keyword ?? keywords.data?.[0];
   async function importFile(entries: Entries): Promise<void> {
-    await post(at('calendars', name, 'import'), {
-      keyword: entries.text('keyword'),
-      ics: await entries.files('file')[0]?.text(),
-    });
+    await api.calendars.import(name, entries.text('keyword') ?? '', (await entries.files('file')[0]?.text()) ?? '');
     go(linkHere({ keyword: entries.text('keyword') }));
   }
   const change = (entries: Entries) =>
-    post(at('calendars', name, 'dates'), {
-      keyword,
-      from: entries.text('from'),
+    api.calendars.change({
+      name,
+      keyword: keyword ?? '',
+      from: entries.text('from') ?? '',
       until: entries.text('until'),
       remove: entries.text('change') === 'remove',
     });
@@ -120,7 +115,7 @@ export function CalendarPage({ name }: { name: string }) {
       </Confirmed>
       <Remove
         name={name}
-        path={at('objects', 'calendar', name)}
+        remove={() => api.objects.remove('calendar', name)}
         warning={t('Schedules that depend on it can no longer start.')}
         onRemoved={() => go(link(['calendars']))}
       />
@@ -176,10 +171,7 @@ export function CalendarPage({ name }: { name: string }) {
 
 function Year({ name, keyword, year }: { name: string; keyword: string; year: number }) {
   const dates = useQuery(
-    async () =>
-      new Set(
-        await list<string>(at('calendars', name, 'dates'), { keyword, from: `${year}-01-01`, until: `${year}-12-31` }),
-      ),
+    async () => new Set(await api.calendars.dates({ name, keyword, from: `${year}-01-01`, until: `${year}-12-31` })),
     [name, keyword, year],
   );
   const actions = (

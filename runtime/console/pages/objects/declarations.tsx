@@ -2,7 +2,7 @@ import { Pencil, Trash2 } from 'lucide';
 import { useState } from 'preact/hooks';
 import { isObject, type JsonObject } from '../../../base/json.ts';
 import type { Declaration } from '../../../commands/objects.ts';
-import { at, get, list, post, remove } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
@@ -19,11 +19,10 @@ interface Address {
   isCompact?: boolean;
 }
 
-export const useObjects = (kind: string) =>
-  useQuery(() => list<{ name: string; title?: string }>(at('objects'), { kind }), [kind]);
+export const useObjects = (kind: string) => useQuery(() => api.objects.list(kind), [kind]);
 
 export async function putObject(object: object, mode: 'create' | 'replace' | 'merge'): Promise<void> {
-  await post(at('objects'), { object, mode });
+  await api.objects.put({ object: object as Declaration, mode });
 }
 
 /** Saves only what the user has changed since `opened`, so that it undoes nobody else's change. */
@@ -47,19 +46,19 @@ export function durationIn(entries: Entries, name: string): string | number | un
 
 export function Remove({
   name,
-  path,
+  remove,
   warning,
   isCompact,
   onRemoved,
 }: {
   name: string;
-  path: string;
+  remove: () => Promise<void>;
   warning: string;
   isCompact?: boolean;
   onRemoved?: () => void;
 }) {
   async function confirm(): Promise<void> {
-    await remove(path);
+    await remove();
     announce(t('{name} was removed.', { name }));
     onRemoved?.();
   }
@@ -85,7 +84,7 @@ export function EditDeclaration({ kind, name, isCompact }: Address) {
     const [opened, edited] = [entries.json('opened'), entries.json('declaration')];
     if (!isObject(opened) || !isObject(edited))
       throw new Error(t('A declaration is a JSON object. Put its fields in braces.'));
-    await saveChanges(opened, { ...edited, kind, name }, await get<Declaration>(at('objects', kind, name)));
+    await saveChanges(opened, { ...edited, kind, name }, await api.objects.get(kind, name));
   }
   return (
     <Confirmed
@@ -104,7 +103,7 @@ export function EditDeclaration({ kind, name, isCompact }: Address) {
 
 function DeclarationField({ kind, name }: Address) {
   return (
-    <Await query={useQuery(() => get<Declaration>(at('objects', kind, name)), [kind, name])}>
+    <Await query={useQuery(() => api.objects.get(kind, name), [kind, name])}>
       {(declaration) => <OpenedDeclaration declaration={declaration} />}
     </Await>
   );

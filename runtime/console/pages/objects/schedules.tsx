@@ -1,7 +1,7 @@
 import { CalendarClock, Clock, Pause, Play, Plus } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { ListedSchedule } from '../../../features/objects/client.ts';
-import { at, list, post } from '../../core/api.ts';
+import type { ListedSchedule } from '../../../features/schedules/client.ts';
+import { api } from '../../core/api.ts';
 import { formatDate } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
@@ -13,7 +13,7 @@ import { Await, Card, Empty, Page } from '../../ui/layout.tsx';
 import { Relative, Status, Time } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { useTargetNames } from '../catalog/library.ts';
-import { EditDeclaration, Remove, durationIn, putObject } from './declarations.tsx';
+import { durationIn, EditDeclaration, putObject, Remove } from './declarations.tsx';
 
 export function Schedules() {
   const { starts } = usePlace().query;
@@ -41,7 +41,7 @@ export function Schedules() {
   );
   return (
     <Page title={t('Schedules')} lead={t('What starts by itself, and when.')} actions={add}>
-      <Await query={useQuery(() => list<ListedSchedule>(at('schedules')), [], 10_000)}>
+      <Await query={useQuery(() => api.schedules.list(), [], 10_000)}>
         {(rows) => (
           <Card isFlush>
             <Table
@@ -120,13 +120,13 @@ function Changes({ schedule: { name, paused } }: { schedule: ListedSchedule }) {
         label={title.slice(0, -1)}
         title={title}
         verb={paused ? t('Resume') : t('Pause')}
-        onConfirm={() => post<void>(at('schedules', name, paused ? 'resume' : 'pause'))}
+        onConfirm={() => api.schedules[paused ? 'resume' : 'pause'](name)}
       />
       <EditDeclaration isCompact kind="schedule" name={name} />
       <Remove
         isCompact
         name={name}
-        path={at('objects', 'schedule', name)}
+        remove={() => api.objects.remove('schedule', name)}
         warning={t('Runs that it has started go on.')}
       />
     </>
@@ -138,7 +138,7 @@ function ComingStarts({ name }: { name: string }) {
   return (
     <Dialog title={t('Coming starts of {name}', { name })} onClose={close}>
       <div class="stack">
-        <Await query={useQuery(() => list<string>(at('schedules', name, 'next'), { count: 10 }), [name])}>
+        <Await query={useQuery(() => api.schedules.next(name, { count: 10 }), [name])}>
           {(times) => (
             <Table
               isHeadless

@@ -1,6 +1,6 @@
 import { KeyRound, Pencil, Plus } from 'lucide';
-import type { ListedSecret } from '../../../features/objects/client.ts';
-import { at, list, post } from '../../core/api.ts';
+import type { ListedSecret } from '../../../features/secrets/client.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
@@ -11,7 +11,7 @@ import { Named, Table } from '../../ui/table.tsx';
 import { Remove } from './declarations.tsx';
 
 export function Secrets() {
-  const query = useQuery(() => list<ListedSecret>(at('secrets')), []);
+  const query = useQuery(() => api.secrets.list(), []);
   return (
     <Page
       title={t('Secrets')}
@@ -40,7 +40,7 @@ export function Secrets() {
                     <Remove
                       isCompact
                       name={name}
-                      path={at('secrets', name)}
+                      remove={() => api.secrets.remove(name)}
                       warning={t('Steps that ask for it will fail.')}
                     />,
                   ],
@@ -61,7 +61,7 @@ function SetSecret({ name, taken }: { name?: string; taken?: ListedSecret[] }) {
       throw new Error(t('{name} exists already. Choose another name.', { name: named }));
     // A password field drops line breaks, which a key's file has.
     const [file] = entries.files('file');
-    await post(at('secrets', named), { value: file ? await file.text() : entries.raw('value') });
+    await api.secrets.set(named, file ? await file.text() : entries.raw('value'));
   }
   const title = name === undefined ? t('New secret') : t('Replace {name}', { name });
   return (

@@ -1,13 +1,13 @@
 import { Lock, Plus, SlidersHorizontal } from 'lucide';
 import type { SyncSpec, SyncStatus } from '../../../commands/sync.ts';
-import { at, get, list, post, postOnce } from '../../core/api.ts';
+import { api, declared } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, type Entries } from '../../ui/fields.tsx';
 import { Await, Card, Empty, Facts, Page } from '../../ui/layout.tsx';
 import { RunLinks } from '../run/waits.tsx';
-import { EditDeclaration, Remove, putObject } from './declarations.tsx';
+import { EditDeclaration, putObject, Remove } from './declarations.tsx';
 
 export function SyncObjects() {
   const create = (entries: Entries) =>
@@ -28,7 +28,7 @@ export function SyncObjects() {
   );
   return (
     <Page title={t('Sync objects')} lead={t("They keep runs out of each other's way.")} actions={add}>
-      <Await query={useQuery(() => list<SyncStatus>(at('sync')), [], 3000)}>
+      <Await query={useQuery(() => api.sync.list(), [], 3000)}>
         {(all) =>
           all.length > 0 ? (
             <div class="columns even">
@@ -54,11 +54,8 @@ function SyncCard({ status }: { status: SyncStatus }) {
   async function change(entries: Entries): Promise<unknown> {
     const action = entries.text('action');
     if (action === undefined)
-      return post(at('sync', name, 'set'), {
-        state: entries.text('state'),
-        value: entries.number('value'),
-      });
-    const { applied } = await postOnce<{ applied: boolean }>(at('sync', name, 'apply'), { action });
+      return api.sync.set({ name, state: entries.text('state'), value: entries.number('value') });
+    const { applied } = await api.sync.apply(name, action);
     if (!applied) throw new Error(t('Its rules do not allow {action} now. Nothing was changed.', { action }));
     return undefined;
   }
@@ -80,7 +77,7 @@ function SyncCard({ status }: { status: SyncStatus }) {
       <Remove
         isCompact
         name={name}
-        path={at('objects', 'sync', name)}
+        remove={() => api.objects.remove('sync', name)}
         warning={t('Runs that use it can no longer take it.')}
       />
     </>
@@ -102,7 +99,7 @@ function SyncCard({ status }: { status: SyncStatus }) {
 
 function ChangeFields({ name }: { name: string }) {
   return (
-    <Await query={useQuery(() => get<SyncSpec>(at('objects', 'sync', name)), [name])}>
+    <Await query={useQuery(() => declared<SyncSpec>('sync', name), [name])}>
       {({ actions, states }) => (
         <>
           <Field

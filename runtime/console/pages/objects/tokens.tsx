@@ -1,6 +1,7 @@
 import { Ban, Plus, Ticket } from 'lucide';
-import type { TokenInfo } from '../../../features/access/tokens.ts';
-import { at, list, post, remove } from '../../core/api.ts';
+import type { TokenInfo } from '../../../features/access/client.ts';
+import type { Role } from '../../../features/common/principal.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { Confirmed } from '../../ui/dialog.tsx';
@@ -14,12 +15,12 @@ import { durationIn } from './declarations.tsx';
 
 async function create(entries: Entries) {
   const holder = {
-    user: entries.text('user'),
-    role: entries.text('role'),
+    user: entries.text('user') ?? '',
+    role: entries.text('role') as Role,
     groups: entries.list('groups'),
     targets: entries.list('targets'),
   };
-  const { token } = await post<{ token: string }>(at('tokens'), {
+  const { token } = await api.tokens.create({
     ...holder,
     expiresIn: durationIn(entries, 'expiresIn'),
   });
@@ -78,7 +79,7 @@ export function Tokens() {
         label={t('Revoke the token of {user}', { user: it.user })}
         verb={t('Revoke')}
         title={t('Revoke the token of {user}', { user: it.user })}
-        onConfirm={() => remove(at('tokens', it.id))}
+        onConfirm={() => api.tokens.revoke(it.id)}
       >
         <p>{t('It stops working at once, and for good.')}</p>
       </Confirmed>
@@ -89,7 +90,7 @@ export function Tokens() {
       lead={t('Each person, program and agent signs in with a token of its own.')}
       actions={add}
     >
-      <Await query={useQuery(() => list<TokenInfo>(at('tokens')), [])}>
+      <Await query={useQuery(() => api.tokens.list(), [])}>
         {(rows) => (
           <Card isFlush>
             <Table

@@ -1,7 +1,7 @@
 import { Braces, Pencil, Plus, Trash2 } from 'lucide';
 import { useState } from 'preact/hooks';
-import { MOST_COLUMNS, VARIABLE_TYPES, type Row, type RowPage } from '../../../commands/variables.ts';
-import { at, get, post } from '../../core/api.ts';
+import { MOST_COLUMNS, VARIABLE_TYPES, type Row, type RowWrite } from '../../../commands/variables.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link, usePlace } from '../../core/router.ts';
@@ -12,7 +12,7 @@ import { Pager } from '../../ui/pager.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { matches } from '../catalog/library.ts';
 import { Search } from '../catalog/parts.tsx';
-import { EditDeclaration, Remove, putObject, useObjects } from './declarations.tsx';
+import { EditDeclaration, putObject, Remove, useObjects } from './declarations.tsx';
 
 export function Variables() {
   const { q } = usePlace().query;
@@ -75,18 +75,14 @@ export function Variables() {
 
 export function VariablePage({ name }: { name: string }) {
   const { q, cursor } = usePlace().query;
-  const page = useQuery(
-    () => get<RowPage>(at('variables', name), { prefix: q, cursor, limit: 100 }),
-    [name, q, cursor],
-    5000,
-  );
+  const page = useQuery(() => api.variables.list({ name, prefix: q, cursor, limit: 100 }), [name, q, cursor], 5000);
   const actions = (
     <>
       <Search />
       <EditDeclaration kind="variable" name={name} />
       <Remove
         name={name}
-        path={at('objects', 'variable', name)}
+        remove={() => api.objects.remove('variable', name)}
         warning={t('All its keys and values go with it.')}
         onRemoved={() => go(link(['variables']))}
       />
@@ -102,7 +98,7 @@ export function VariablePage({ name }: { name: string }) {
       label={t('Remove {name}', { name: key })}
       verb={t('Remove')}
       title={t('Remove {name}?', { name: key })}
-      onConfirm={() => post(at('variables', name, 'delete'), { key })}
+      onConfirm={() => api.variables.delete({ name, key })}
     />
   );
   return (
@@ -155,10 +151,11 @@ function PutRow({ name, row }: { name: string; row?: Row }) {
   async function put(entries: Entries): Promise<void> {
     const values = COLUMNS.map((column) => entries.raw(column));
     const value = values.slice(0, Math.max(1, values.findLastIndex(Boolean) + 1));
-    await post(at('variables', name, 'put'), {
+    await api.variables.put({
+      name,
       key: row?.key ?? entries.raw('key'),
       value,
-      expected: entries.json('expected'),
+      expected: entries.json('expected') as RowWrite['expected'],
     });
   }
   const title = row ? t('Edit {name}', { name: row.key }) : t('Add a key');

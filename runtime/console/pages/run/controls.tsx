@@ -1,6 +1,7 @@
 import { Ban, ChartLine, Pause, Play, RotateCcw, SkipForward, Undo2 } from 'lucide';
-import type { Run } from '../../../client/client.ts';
-import { at, postOnce } from '../../core/api.ts';
+import type { JsonObject } from '../../../base/json.ts';
+import type { Run } from '../../../features/runs/client.ts';
+import { api } from '../../core/api.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link } from '../../core/router.ts';
 import { isLimited } from '../../core/session.ts';
@@ -8,10 +9,6 @@ import { Button } from '../../ui/button.tsx';
 import { Confirmed } from '../../ui/dialog.tsx';
 import { Field, Tick, type Choice } from '../../ui/fields.tsx';
 import type { Followed } from './following.ts';
-
-export async function control({ runId }: Run, verb: string, body?: object): Promise<void> {
-  await postOnce(at('runs', runId, verb), body);
-}
 
 export const hasStopped = ({ status }: Run) => status === 'failed' || status === 'cancelled' || status === 'timed_out';
 
@@ -30,7 +27,7 @@ export function Controls({ followed }: { followed: Followed }) {
   const { run, definition } = followed;
   const { name, status, endedAt } = run;
   async function rollBack(): Promise<void> {
-    go(link(['runs', (await postOnce<Run>(at('runs', run.runId, 'rollback'))).runId]));
+    go(link(['runs', (await api.rollBack(run.runId)).runId]));
   }
   const isRollback = definition.language === 'rollback';
   return (
@@ -46,7 +43,7 @@ export function Controls({ followed }: { followed: Followed }) {
           icon={Play}
           label={t('Resume')}
           title={t('Resume {name}?', { name })}
-          onConfirm={() => control(run, 'resume')}
+          onConfirm={() => api.resume(run.runId)}
         >
           <p>{t('The run goes on with its next step.')}</p>
         </Confirmed>
@@ -58,7 +55,7 @@ export function Controls({ followed }: { followed: Followed }) {
           icon={Pause}
           label={t('Suspend')}
           title={t('Suspend {name}?', { name })}
-          onConfirm={() => control(run, 'suspend')}
+          onConfirm={() => api.suspend(run.runId)}
         >
           <p>{t('Steps under way finish, and no other begins until the run is resumed. Its children go on.')}</p>
         </Confirmed>
@@ -86,7 +83,7 @@ export function Controls({ followed }: { followed: Followed }) {
           icon={Ban}
           label={t('Cancel the run')}
           title={t('Cancel {name}?', { name })}
-          onConfirm={(entries) => control(run, 'cancel', { reason: entries.text('reason') })}
+          onConfirm={(entries) => api.cancel(run.runId, entries.text('reason'))}
         >
           <p>{t('The run and its children end, and their actions are aborted. What they have done stays done.')}</p>
           <Field name="reason" label={t('Reason')} />
@@ -108,9 +105,9 @@ export function Restart({ followed: { run, definition, position }, from }: { fol
       verb={t('Restart')}
       title={t('Restart {name}?', { name: run.name })}
       onConfirm={(entries) =>
-        control(run, 'restart', {
+        api.restart(run.runId, {
           from: entries.raw('from') || undefined,
-          variables: entries.json('variables'),
+          variables: entries.json('variables') as JsonObject | undefined,
           latest: entries.flag('latest'),
         })
       }
@@ -132,7 +129,7 @@ export function Skip({ run, step }: { run: Run; step?: string }) {
       verb={t('Skip')}
       title={t('Skip a step of {name}?', { name: run.name })}
       onConfirm={(entries) =>
-        control(run, 'skip', { step: entries.raw('step') || undefined, output: entries.json('output') })
+        api.skip(run.runId, { step: entries.raw('step') || undefined, output: entries.json('output') })
       }
     >
       <p>{t('The run goes on as if the step had succeeded.')}</p>

@@ -1,6 +1,6 @@
-import type { HistoryEvent, HistoryPage, Run, RunDefinition } from '../../../client/client.ts';
+import type { HistoryEvent, Run, RunDefinition } from '../../../features/runs/client.ts';
 import type { Position } from '../../../languages/graph.ts';
-import { at, get } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 
 /** How many events are held of a run's end, and of its beginning. What lies between is read on request. */
@@ -19,20 +19,19 @@ export interface Followed {
   earlier?: string;
 }
 
-export const historyOf = (runId: string, query: object) =>
-  get<HistoryPage>(at('runs', runId, 'history'), { brief: true, limit: WINDOW, ...query });
+export const historyOf = (runId: string, query: object) => api.history(runId, { brief: true, limit: WINDOW, ...query });
 
 async function follow(runId: string, known?: Followed): Promise<Followed> {
   // The run is read first, so that the events are never behind a run that has ended.
-  const run = await get<Run>(at('runs', runId));
+  const run = await api.getRun(runId);
   const news = known && (await historyOf(runId, { cursor: known.cursor }));
   const goesOn = known && news && !news.hasMore && known.events.length + news.items.length < 2 * WINDOW;
   // A restart may bring another version.
   const isSameDefinition = goesOn && !news.items.some(({ type }) => type === 'run.restarted');
   const [page, definition, position] = await Promise.all([
     goesOn ? { ...news, earlier: known.earlier } : historyOf(runId, { upTo: 'end' }),
-    isSameDefinition ? known.definition : get<RunDefinition>(at('runs', runId, 'definition')),
-    get<Position>(at('runs', runId, 'position')),
+    isSameDefinition ? known.definition : api.runDefinition(runId),
+    api.runPosition(runId),
   ]);
   const events = goesOn ? (page.items.length > 0 ? [...known.events, ...page.items] : known.events) : page.items;
   let opening = goesOn ? known.opening : [];

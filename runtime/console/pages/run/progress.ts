@@ -1,4 +1,4 @@
-import type { HistoryEvent, Run, RunStatus, StepEvent } from '../../../client/client.ts';
+import type { HistoryEvent, Run, RunStatus, StepEvent } from '../../../features/runs/client.ts';
 import type { Graph, Position } from '../../../languages/graph.ts';
 import type { Path } from '../../graph/path.ts';
 

@@ -1,9 +1,8 @@
 import { ScrollText } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { Run } from '../../../client/client.ts';
-import type { ListedReport } from '../../../features/agents/reports.ts';
-import type { ReportPage } from '../../../features/agents/service.ts';
-import { at, get, list } from '../../core/api.ts';
+import type { ListedReport, ReportPage } from '../../../features/agents/client.ts';
+import type { Run } from '../../../features/runs/client.ts';
+import { api } from '../../core/api.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { linkHere, usePlace } from '../../core/router.ts';
@@ -14,7 +13,7 @@ import { Code, Listing } from '../../ui/value.tsx';
 const LINES_PER_PAGE = 2000;
 
 export const useReports = ({ runId, endedAt }: Run) =>
-  useQuery(() => list<ListedReport>(at('runs', runId, 'reports')), [runId, endedAt], endedAt ? undefined : 5000);
+  useQuery(() => api.agents.reports(runId), [runId, endedAt], endedAt ? undefined : 5000);
 
 export function Reports({ run }: { run: Run }) {
   const reports = useReports(run).data ?? [];
@@ -54,7 +53,7 @@ export function JobReport({ run: { runId, endedAt }, id }: { run: Run; id: strin
   const [from, setFrom] = useState<string>();
   async function read(known?: ReportPage): Promise<ReportPage> {
     const limit = LINES_PER_PAGE - (known?.lines.length ?? 0);
-    const page = await get<ReportPage>(at('runs', runId, 'reports', id), {
+    const page = await api.agents.report(runId, id, {
       cursor: known?.cursor ?? from,
       limit: Math.max(1, limit),
     });

@@ -1,18 +1,18 @@
 import { GitBranch } from 'lucide';
 import { useMemo } from 'preact/hooks';
-import type { JsonObject } from '../../../base/json.ts';
 import type { Graph } from '../../../languages/graph.ts';
-import { at, get } from '../../core/api.ts';
+import { api } from '../../core/api.ts';
 import { formatDuration, formatNumber } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
 import { go, link, linkHere, usePlace } from '../../core/router.ts';
 import { pathOf } from '../../graph/path.ts';
-import { Picture, type Mark } from '../../graph/picture.tsx';
+import type { Mark } from '../../graph/picture-props.ts';
+import { Picture } from '../../graph/picture.tsx';
 import { CopyButton } from '../../ui/button.tsx';
 import { Await, Card, Empty, Facts, Page, Tabs } from '../../ui/layout.tsx';
 import { Notice } from '../../ui/notices.tsx';
-import { Duration, ExpectedEnd, STATUSES, Status, Time } from '../../ui/status.tsx';
+import { Duration, ExpectedEnd, Status, STATUSES, Time } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { Listing, Value } from '../../ui/value.tsx';
 import { Controls } from './controls.tsx';
@@ -174,8 +174,7 @@ function RunGraph({
 function Data({ followed: { run } }: { followed: Followed }) {
   const { runId } = run;
   const input = useQuery(() => historyOf(runId, { limit: 1, brief: false }), [runId]);
-  const variables =
-    useQuery(() => get<JsonObject>(at('runs', runId, 'variables')), [runId], run.endedAt ? undefined : 5000).data ?? {};
+  const variables = useQuery(() => api.variables.ofRun(runId), [runId], run.endedAt ? undefined : 5000).data ?? {};
   return (
     <div class="columns even">
       <Card title={t('Input')}>

@@ -1,12 +1,12 @@
 import { ArrowLeft, ArrowRightToLine, ListTree } from 'lucide';
-import type { HistoryEvent, HistoryPage } from '../../../client/client.ts';
+import type { HistoryEvent, HistoryPage } from '../../../features/runs/client.ts';
 import { formatDuration, formatTime } from '../../core/format.ts';
 import { useNow, useQuery } from '../../core/hooks.ts';
 import { t, type Phrase } from '../../core/i18n.ts';
 import { linkHere, usePlace } from '../../core/router.ts';
 import { Button } from '../../ui/button.tsx';
 import { Await, Card, Empty } from '../../ui/layout.tsx';
-import { STATUSES, Status, Time } from '../../ui/status.tsx';
+import { Status, STATUSES, Time } from '../../ui/status.tsx';
 import { historyOf, type Followed } from './following.ts';
 import { attemptsOf, type Attempt } from './progress.ts';
 

@@ -1,9 +1,7 @@
 import { GitBranch, Hand, LoaderCircle, Lock, OctagonPause, Radio, Reply, Server, Timer, type IconNode } from 'lucide';
 import type { ComponentChildren } from 'preact';
-import type { CurrentStep, Run } from '../../../client/client.ts';
-import type { SyncStatus } from '../../../commands/sync.ts';
-import type { ListedTask } from '../../../features/tasks/client.ts';
-import { at, get, list, postOnce } from '../../core/api.ts';
+import type { CurrentStep, Run } from '../../../features/runs/client.ts';
+import { api } from '../../core/api.ts';
 import { formatTime } from '../../core/format.ts';
 import { useQuery } from '../../core/hooks.ts';
 import { t } from '../../core/i18n.ts';
@@ -14,14 +12,15 @@ import { Confirmed } from '../../ui/dialog.tsx';
 import { Field } from '../../ui/fields.tsx';
 import { Icon } from '../../ui/icon.tsx';
 import { meantFor } from '../inbox.tsx';
-import { HELD_STEP, control } from './controls.tsx';
+import { HELD_STEP } from './controls.tsx';
 import type { Followed } from './following.ts';
 
 const MOST_SHOWN = 5;
 
 /** What a run is doing now, why it waits, and on whom. */
 export function Waits({ followed: { run, position, definition } }: { followed: Followed }) {
-  const tasks = useQuery(() => list<ListedTask>(at('tasks'), { runId: run.runId }), [run.runId], 3000).data ?? [];
+  const tasks =
+    useQuery(() => api.tasks.list({ runId: run.runId }).then(({ items }) => items), [run.runId], 3000).data ?? [];
   const steps = run.currentSteps.filter(({ taskId }) => !tasks.some(({ id }) => id === taskId));
   const isSilent = (name: string) =>
     definition.graph?.nodes.some((it) => it.name === name && (it.kind === 'pass' || it.kind === 'choice'));
@@ -101,7 +100,7 @@ function StepWait({ run, step }: { run: Run; step: CurrentStep }) {
           role="operator"
           label={t('Let it go on')}
           title={t('Resume {name}?', { name: signal! })}
-          onConfirm={() => control(run, 'signal', { name: signal })}
+          onConfirm={() => api.signal(run.runId, signal!)}
         />
       </Wait>
     );
@@ -120,9 +119,7 @@ function StepWait({ run, step }: { run: Run; step: CurrentStep }) {
           role="operator"
           label={t('Send the answer')}
           title={t('Send the answer')}
-          onConfirm={(entries) =>
-            postOnce(at('task-answers'), { token: taskToken, output: entries.json('output') ?? {} })
-          }
+          onConfirm={(entries) => api.answerTask(taskToken, { output: entries.json('output') ?? {} })}
         >
           <Field name="output" type="code" label={t('Its output')} placeholder="JSON" />
         </Confirmed>
@@ -151,7 +148,7 @@ function StepWait({ run, step }: { run: Run; step: CurrentStep }) {
 }
 
 function SyncWait({ name, run }: { name: string; run: Run }) {
-  const { data } = useQuery(async () => (isLimited() ? undefined : get<SyncStatus>(at('sync', name))), [name], 3000);
+  const { data } = useQuery(async () => (isLimited() ? undefined : api.sync.get(name)), [name], 3000);
   const place = (data?.waiters.indexOf(run.runId) ?? -1) + 1;
   const reason = [
     t('Waits for this sync object'),
@@ -174,7 +171,7 @@ export function RunLinks({ ids }: { ids: string[] }) {
 }
 
 function RunLink({ id }: { id: string }) {
-  const name = useQuery(async () => (await get<Run>(at('runs', id))).name, [id]).data;
+  const name = useQuery(async () => (await api.getRun(id)).name, [id]).data;
   return (
     <a href={link(['runs', id])} title={id}>
       {name ?? id}
@@ -188,7 +185,7 @@ function SendSignal({ run, name }: { run: Run; name?: string }) {
       role="operator"
       label={t('Send a signal')}
       title={t('Send a signal')}
-      onConfirm={(entries) => control(run, 'signal', { name: entries.text('name'), payload: entries.json('payload') })}
+      onConfirm={(entries) => api.signal(run.runId, entries.text('name') ?? '', entries.json('payload'))}
     >
       <Field name="name" label={t('Name')} initial={name} isRequired />
       <Field name="payload" type="code" label={t('Payload')} placeholder="JSON" />

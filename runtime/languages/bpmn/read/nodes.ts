@@ -1,5 +1,13 @@
-import { bodyOf, isEventSubProcess, triggersOf } from '../program.ts';
-import type { Behaviour, Body, Flow, Node, Scope } from '../program.ts';
+import {
+  bodyOf,
+  isEventSubProcess,
+  triggersOf,
+  type Behaviour,
+  type Body,
+  type Flow,
+  type FlowScope,
+  type Node,
+} from '../program.ts';
 import { child, children, localName, oneLine, type Document, type Element } from './document.ts';
 import { definitionsOf, readCatch, readThrow } from './events.ts';
 import { readFormal, readMappings } from './expressions.ts';
@@ -129,7 +137,7 @@ export class NodeReader {
     if (local?.$instanceOf('bpmn:GlobalTask')) return readTask(this.document, local);
     if (local?.$type !== 'bpmn:Process') return { kind: 'call', target: { kind: 'run', name }, attempts: 1, sharing };
     if (!isInside(element, local)) this.called.add(local);
-    return { ...(this.pool(local).behaviour as Scope), sharing };
+    return { ...(this.pool(local).behaviour as FlowScope), sharing };
   }
 
   private connect(element: Element, body: Body): void {

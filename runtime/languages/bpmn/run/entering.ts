@@ -1,5 +1,5 @@
 import { ProcessError } from '../errors.ts';
-import { triggersOf, type Node, type Scope } from '../program.ts';
+import { triggersOf, type Node, type FlowScope } from '../program.ts';
 import { issueCall } from './calling.ts';
 import { openScope } from './catching.ts';
 import { asVariables, complete } from './completing.ts';
@@ -50,7 +50,7 @@ function wait(machine: Machine, id: TokenId, events: Node[]): void {
   listen(machine, id, events);
 }
 
-function enterBody(machine: Machine, id: TokenId, { body, sharing }: Scope): void {
+function enterBody(machine: Machine, id: TokenId, { body, sharing }: FlowScope): void {
   const { tokens } = machine;
   if (sharing) {
     const caller = [...tokens.lineage(id)].find((above) => tokens.get(above).depth !== undefined);

@@ -111,7 +111,7 @@ export function takersOf({ listeners }: Channel, payload: Json): Listener[] {
 /** The command line sends every value as text. */
 const textOf = (value: Json) => (typeof value === 'number' ? String(value) : value);
 
-/** Once a turn, so that the driver hands over no signal for a listener that has come and gone. */
+/** Once a turn, so that the driver delivers no signal for a listener that has come and gone. */
 export function openChannels(machine: Machine): void {
   const { turn } = machine;
   for (const key of machine.changedChannels) {

@@ -1,8 +1,7 @@
 import { ScriptError } from '../errors.ts';
-import type { Operator } from '../program.ts';
 import type { Arguments } from '../run/arguments.ts';
 import type { Machine } from '../run/machine.ts';
-import { calculate, fromWhole, isWhole, toText, wholePart } from '../values/numbers.ts';
+import { calculate, fromWhole, isWhole, toText, wholePart, type Operator } from '../values/numbers.ts';
 import { chapter, type Declaration } from './element.ts';
 
 function operation(operator: Operator, does: string): Declaration {

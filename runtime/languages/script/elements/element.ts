@@ -1,6 +1,6 @@
-import type { Operands } from '../program.ts';
 import type { Arguments } from '../run/arguments.ts';
 import type { Machine } from '../run/machine.ts';
+import type { Operands } from '../syntax.ts';
 import type { Value } from '../values/numbers.ts';
 
 /** What a function gives that has one value for `:SET` and several for `:FILL`. */

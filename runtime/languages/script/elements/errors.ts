@@ -1,6 +1,5 @@
 import { addComment } from '../../../commands/runs.ts';
 import { ScriptError } from '../errors.ts';
-import { describePlace } from '../program.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { jobOf } from '../run/job-text.ts';
 import type { Machine } from '../run/machine.ts';
@@ -8,6 +7,7 @@ import { messageText, messageType } from '../run/messages.ts';
 import { userNameOf } from '../run/other-runs.ts';
 import { hideSecrets } from '../run/secrets.ts';
 import { endOf } from '../run/work.ts';
+import { describePlace } from '../syntax.ts';
 import { BLANK, chapter } from './element.ts';
 import { SEND_MAIL } from './mail.ts';
 

@@ -2,8 +2,8 @@ import { ownValue } from '../../../base/json.ts';
 import { changeCalendarDates } from '../../../commands/calendars.ts';
 import {
   CONFLICT,
-  NOT_FOUND,
   getObject,
+  NOT_FOUND,
   putObject,
   removeObject,
   type Declaration as Declared,
@@ -11,14 +11,14 @@ import {
 import { describeTarget, removeTarget, type TargetFacts } from '../../../commands/runs.ts';
 import { applySync, attachSync, getSync, type SyncStatus } from '../../../commands/sync.ts';
 import { getSecret, listVariable, type RowPage } from '../../../commands/variables.ts';
-import { ScriptError, quoted } from '../errors.ts';
-import { constantOf } from '../program.ts';
+import { quoted, ScriptError } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { findObject, loginEntry } from '../run/calls.ts';
 import { errorOf, outputOf, type Machine } from '../run/machine.ts';
 import { MESSAGE } from '../run/messages.ts';
 import { runIn, typeOf } from '../run/other-runs.ts';
 import { textOfJson } from '../run/secrets.ts';
+import { constantOf } from '../syntax.ts';
 import { isoDate, parseDate } from '../values/dates.ts';
 import { BLANK, chapter, yesOrNo } from './element.ts';
 import { VARIABLE_ELEMENTS } from './variables.ts';

@@ -3,7 +3,7 @@ import {
   countRuns,
   describeTarget,
   readRun,
-  type RunControl,
+  type ControlRequest,
   type RunCount,
   type RunFacts,
 } from '../../../commands/runs.ts';
@@ -29,7 +29,7 @@ const STATUS_GROUPS: Record<string, (status: string) => boolean> = {
 };
 
 /** Gives 0, or the number `refusal` if the run is in no state for it. */
-function steer(machine: Machine, run: RunFacts, request: Omit<RunControl, 'runId'>, refusal: number): number {
+function steer(machine: Machine, run: RunFacts, request: Omit<ControlRequest, 'runId'>, refusal: number): number {
   const error = errorOf(machine.attempt(controlRun({ runId: run.runId, ...request })));
   return error ? machine.softError(refusal, error.message ?? '') : 0;
 }

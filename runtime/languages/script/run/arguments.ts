@@ -1,6 +1,5 @@
-import type { Element } from '../elements/element.ts';
-import { ScriptError, quoted } from '../errors.ts';
-import type { Expression, Operands, VariableReference } from '../program.ts';
+import { quoted, ScriptError } from '../errors.ts';
+import type { Expression, Operands, Signature, VariableReference } from '../syntax.ts';
 import { toText, type Numeric, type Value } from '../values/numbers.ts';
 import { declaredName } from './calls.ts';
 import { evaluate, numberOf, wholeOf } from './evaluate.ts';
@@ -9,7 +8,7 @@ import type { Machine } from './machine.ts';
 /** The arguments of one call, each evaluated when it is asked for. The compiler has seen to the required ones. */
 export class Arguments {
   constructor(
-    readonly element: Element,
+    readonly element: Signature,
     readonly operands: Operands,
     private readonly machine: Machine,
   ) {}

@@ -1,7 +1,15 @@
 import { ScriptError } from '../errors.ts';
-import type { Comparison, Expression, VariableReference } from '../program.ts';
-import { calculate, compare, isWhole, toNumber, toText, wholePart } from '../values/numbers.ts';
-import type { Numeric, Value } from '../values/numbers.ts';
+import type { Comparison, Expression, VariableReference } from '../syntax.ts';
+import {
+  calculate,
+  compare,
+  isWhole,
+  toNumber,
+  toText,
+  wholePart,
+  type Numeric,
+  type Value,
+} from '../values/numbers.ts';
 import type { Machine } from './machine.ts';
 import { expand, predefined } from './templates.ts';
 import { converted, type Variable } from './variables.ts';

@@ -1,10 +1,10 @@
-import { refusalOf } from '../elements/element.ts';
+import { refusalOf, type Element } from '../elements/element.ts';
 import { ScriptError, UNSUPPORTED } from '../errors.ts';
 import type { Instruction } from '../program.ts';
+import { begin } from '../stages/beginning.ts';
 import { toText } from '../values/numbers.ts';
 import { Arguments } from './arguments.ts';
 import { assignFrom, evaluate } from './evaluate.ts';
-import { begin } from '../stages/beginning.ts';
 import { addDataLine } from './job-text.ts';
 import { WORK_PER_TRANSITION, type Machine } from './machine.ts';
 import { nextRow, openLoop } from './sequences.ts';
@@ -18,7 +18,7 @@ const PRINTED_PER_TURN = 500_000;
  * Runs until the script has an outcome, or `shouldStop` says so between two statements. A wait, an error and a long
  * computation leave by their exceptions.
  */
-export function execute(machine: Machine, shouldStop: () => boolean): void {
+export function execute(machine: Machine<Element>, shouldStop: () => boolean): void {
   const { registers, program } = machine;
   const { instructions } = program;
   let hasSpent = false;
@@ -50,7 +50,7 @@ function steersRestart(instruction: Instruction): boolean {
   return instruction.op === 'work' || (instruction.op === 'call' && instruction.element.steersRestart === true);
 }
 
-function perform(instruction: Instruction, machine: Machine): void {
+function perform(instruction: Instruction, machine: Machine<Element>): void {
   switch (instruction.op) {
     case 'set': {
       const variable = assignFrom(instruction.variable, instruction.value, machine);
@@ -82,7 +82,7 @@ function perform(instruction: Instruction, machine: Machine): void {
   }
 }
 
-function call({ element, operands, slot }: Extract<Instruction, { op: 'call' }>, machine: Machine): void {
+function call({ element, operands, slot }: Extract<Instruction, { op: 'call' }>, machine: Machine<Element>): void {
   const args = new Arguments(element, operands, machine);
   const reason = refusalOf(element, () => args.rest(0).map((text) => text.trim() || undefined));
   if (reason) throw new ScriptError(reason, UNSUPPORTED);

@@ -4,11 +4,10 @@ import { setTimer } from '../../../commands/basic.ts';
 import type { Command, CommandId, Computation, Outcome, Result, Turn } from '../../../driver/interpreter.ts';
 import { TOO_LONG, Watchdog } from '../../offloading.ts';
 import { ScriptError } from '../errors.ts';
-import type { Place, Program } from '../program.ts';
+import type { Place, ProgramOf, Signature } from '../syntax.ts';
 import { toText, type Stored, type Value } from '../values/numbers.ts';
 import { insertOf, messageText } from './messages.ts';
 import { hideSecrets } from './secrets.ts';
-import type { Predefined } from './templates.ts';
 import { Variables } from './variables.ts';
 
 export interface Answer {
@@ -58,7 +57,7 @@ export const WORK_PER_TRANSITION = 100;
 const WORK_PER_MOMENT = 500_000;
 
 /** One script of one run, for the length of one turn. */
-export class Machine {
+export class Machine<Called extends Signature = Signature> {
   readonly variables: Variables;
   readonly results: Value[];
   /** The values of a function that has several, for the `:FILL` that follows it. */
@@ -77,7 +76,7 @@ export class Machine {
   private readonly parts = new Map<string, unknown>();
 
   constructor(
-    readonly program: Program,
+    readonly program: ProgramOf<Called>,
     readonly turn: Turn,
     /** Sets its cells and commands apart from the others of the run. */
     readonly key: string,
@@ -261,3 +260,6 @@ export function outputOf<T>({ result }: Pick<Answer, 'result'>): T {
 }
 
 export const errorOf = ({ result }: Answer) => ('error' in result ? result.error : undefined);
+
+/** Gives the value of a predefined variable, such as `$NAME#`, or nothing if there is none of that name. */
+export type Predefined = (name: string, machine: Machine) => Value | undefined;

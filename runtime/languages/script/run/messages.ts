@@ -1,4 +1,4 @@
-import type { Place } from '../program.ts';
+import type { Place } from '../syntax.ts';
 
 // The numbers are Automic's, since scripts test for them. `&04` stands for the fourth part of an error's insert.
 

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../../base/virtual-clock.ts';
+import { FIXED_RESULTS } from '../../../commands/basic.ts';
 import { Driver } from '../../../driver/driver.ts';
 import { memoryPlatform } from '../../../platform/memory/index.ts';
 import { Timekeeper } from '../../../testing/timekeeper.ts';
@@ -34,7 +35,14 @@ test('another interpreter runs two scripts side by side, as parts of its own run
   const clock = new VirtualClock(0);
   const settings = { pollMs: Infinity, lingerMs: Number.MAX_SAFE_INTEGER };
   const compiled = () => Promise.resolve({ interpreter });
-  const driver = new Driver({ platform: memoryPlatform(clock), clock, settings, handlers: [], compiled });
+  const driver = new Driver({
+    platform: memoryPlatform(clock),
+    clock,
+    settings,
+    handlers: [],
+    fixedResults: FIXED_RESULTS,
+    compiled,
+  });
   const address = { namespace: 'default', runId: 'host' };
   await driver.start({ ...address, name: 'HOST', plan: 'plan', input: {} });
   await new Timekeeper(clock).runOut();

@@ -4,9 +4,11 @@ import { didYouMean } from '../../../base/suggest.ts';
 import { TIMEOUT } from '../../../commands/basic.ts';
 import type { Outcome, RunEvent, Turn } from '../../../driver/interpreter.ts';
 import { TOO_LONG } from '../../offloading.ts';
+import type { Element } from '../elements/element.ts';
 import { ScriptError } from '../errors.ts';
 import { predefinedValue } from '../predefined.ts';
-import { constantOf, describePlace, type Program } from '../program.ts';
+import type { Program } from '../program.ts';
+import { constantOf, describePlace } from '../syntax.ts';
 import { execute } from './execute.ts';
 import { takeInput } from './inputs.ts';
 import { jobOf } from './job-text.ts';
@@ -81,7 +83,7 @@ export function accept(machine: Machine, { id, result, returnCode }: Answer): bo
 }
 
 /** Passes over the statement at which the script stands. One that would have set a variable leaves it as it is. */
-function skip(machine: Machine, { step, stopped }: Extract<RunEvent, { type: 'skip' }>): void {
+function skip(machine: Machine<Element>, { step, stopped }: Extract<RunEvent, { type: 'skip' }>): void {
   const { registers, program, turn } = machine;
   const { waiting } = registers;
   if (step !== undefined && step !== waiting?.step) {
@@ -105,19 +107,19 @@ function skip(machine: Machine, { step, stopped }: Extract<RunEvent, { type: 'sk
 }
 
 /** Goes on until the script has ended or waits, or its turn is over. */
-function proceed(machine: Machine): Progress | Promise<Progress> {
+function proceed(machine: Machine<Element>): Progress | Promise<Progress> {
   machine.registers.continues = undefined;
   const endsTurn = turnLimit(machine);
   const interruption = slice(machine, endsTurn);
   return interruption ? goOn(machine, endsTurn, interruption) : machine.outcome;
 }
 
-async function goOn(machine: Machine, endsTurn: () => boolean, first: Promise<unknown>): Promise<Progress> {
+async function goOn(machine: Machine<Element>, endsTurn: () => boolean, first: Promise<unknown>): Promise<Progress> {
   for (let next: Promise<unknown> | undefined = first; next; next = slice(machine, endsTurn)) await next;
   return machine.outcome;
 }
 
-function turnLimit(machine: Machine): () => boolean {
+function turnLimit(machine: Machine<Element>): () => boolean {
   let due: number | undefined;
   return () => {
     if (due === undefined && !machine.turn.isFull) return false;
@@ -127,7 +129,7 @@ function turnLimit(machine: Machine): () => boolean {
 }
 
 /** Gives what to wait for before the next slice of this turn, if there is one. */
-function slice(machine: Machine, endsTurn: () => boolean): Promise<unknown> | undefined {
+function slice(machine: Machine<Element>, endsTurn: () => boolean): Promise<unknown> | undefined {
   const { turn, registers } = machine;
   let pause: Promise<unknown> | undefined;
   try {

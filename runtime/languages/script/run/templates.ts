@@ -7,9 +7,6 @@ import { checkLength } from './variables.ts';
 const LONGEST_NAME = 64;
 const INDEX = /\[ *(\d{1,16}|&[\w$@§#]{1,64})? *\]/y;
 
-/** Gives the value of a predefined variable, such as `$NAME#`, or nothing if there is none of that name. */
-export type Predefined = (name: string, machine: Machine) => Value | undefined;
-
 export function predefined(name: string, machine: Machine): Value | undefined {
   return name.startsWith('$') ? machine.predefined(name, machine) : undefined;
 }

@@ -1,8 +1,17 @@
 import { didYouMean } from '../../../base/suggest.ts';
 import type { Cells } from '../../../driver/interpreter.ts';
 import { ScriptError } from '../errors.ts';
-import { formatNumber, inRange, isNegative, toNumber, toText, wholePart } from '../values/numbers.ts';
-import type { NumberType, Stored, Value } from '../values/numbers.ts';
+import {
+  formatNumber,
+  inRange,
+  isNegative,
+  toNumber,
+  toText,
+  wholePart,
+  type NumberType,
+  type Stored,
+  type Value,
+} from '../values/numbers.ts';
 
 /** `untyped` is what `:SET` creates: a text or a whole number that is not negative. */
 export type VariableType = 'untyped' | 'string' | NumberType;

@@ -249,8 +249,8 @@ describe('data sequences', () => {
 
 test("a group's agents are a sequence, of those that are online or of all", async () => {
   const { engine, expectValues } = await world();
-  const { roster } = engine.scope('default').exchange;
-  const enrol = (name, groups) => roster.note('default', { name, facts: { ...factsOf(), groups }, system: false });
+  const { registry } = engine.context('default').broker;
+  const enrol = (name, groups) => registry.note('default', { name, facts: { ...factsOf(), groups }, system: false });
   await Promise.all([enrol('UX1', ['BUILD']), enrol('WIN1', ['BUILD']), enrol('WIN2', [])]);
   await expectValues({
     'GET_PROCESS_INFO(PREP_PROCESS_HOSTGROUP(BUILD), ROWS)': n(2),

@@ -1,4 +1,5 @@
-import type { Expression, Instruction, Place } from '../program.ts';
+import type { Instruction } from '../program.ts';
+import type { Expression, Place } from '../syntax.ts';
 import { BARE, type ExpressionParser } from './expressions.ts';
 import { SyntaxProblem } from './scanner.ts';
 

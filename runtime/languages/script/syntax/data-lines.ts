@@ -1,6 +1,7 @@
-import type { JclCommand } from './jcl-commands.ts';
-import { constantOf, type Place, type Program } from '../program.ts';
+import type { Program } from '../program.ts';
+import { constantOf, type Place } from '../syntax.ts';
 import type { Findings } from './findings.ts';
+import type { JclCommand } from './jcl-commands.ts';
 import { isSqlJob, jclCommandOf, parseJcl, SQL_ACTION } from './jcl.ts';
 import { SyntaxProblem } from './scanner.ts';
 

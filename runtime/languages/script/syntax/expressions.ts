@@ -1,9 +1,9 @@
 import { didYouMean } from '../../../base/suggest.ts';
 import type { Element } from '../elements/element.ts';
 import { FUNCTIONS } from '../elements/index.ts';
-import type { Comparator, Comparison, Expression, Operands, Operator, VariableReference } from '../program.ts';
-import { parseNumber } from '../values/numbers.ts';
-import { SyntaxProblem, isLetter, type Scanner } from './scanner.ts';
+import type { Comparator, Comparison, Expression, Operands, VariableReference } from '../syntax.ts';
+import { parseNumber, type Operator } from '../values/numbers.ts';
+import { isLetter, SyntaxProblem, type Scanner } from './scanner.ts';
 
 /** Emits a call, and gives the expression that stands for its result. */
 export type EmitCall = (element: Element, operands: Operands, column: number) => Expression;

@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../../../base/diagnostics.ts';
-import { describePlace, type Place } from '../program.ts';
+import { describePlace, type Place } from '../syntax.ts';
 
 /** Of each severity. More would help nobody, and a file that is no script would give one for each line. */
 const MOST = 100;

@@ -1,5 +1,5 @@
 import type { Element } from '../elements/element.ts';
-import { constantOf, type Expression, type Operands } from '../program.ts';
+import { constantOf, type Expression, type Operands } from '../syntax.ts';
 import { BARE, textual, type ExpressionParser } from './expressions.ts';
 import { SyntaxProblem } from './scanner.ts';
 

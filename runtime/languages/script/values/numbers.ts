@@ -1,5 +1,4 @@
-import { ScriptError, quoted } from '../errors.ts';
-import type { Operator } from '../program.ts';
+import { quoted, ScriptError } from '../errors.ts';
 
 /** An exact fraction, for all that is not a safe integer. Its denominator is positive. */
 export interface Ratio {
@@ -137,3 +136,5 @@ export function compare(left: Value, right: Value): number {
   while (x.charCodeAt(at) === y.charCodeAt(at)) at++;
   return (x.codePointAt(at) ?? -1) - (y.codePointAt(at) ?? -1);
 }
+
+export type Operator = '+' | '-' | '*' | '/';

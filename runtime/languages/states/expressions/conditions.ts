@@ -1,7 +1,7 @@
 import type { Json } from '../../../base/json.ts';
 import type { Path } from './path-syntax.ts';
 import { find, select } from './paths.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import { BOOLEAN, TEXT, TIMESTAMP, type Domain } from './settings.ts';
 import { isSealed, parseTimestamp, refuseSecrets } from './values.ts';
 import type { Work } from './work.ts';
@@ -68,7 +68,7 @@ export const OPERATORS: readonly Operator[] = [
   typeTest('IsTimestamp', (value) => parseTimestamp(value) !== undefined),
 ];
 
-export function* holds(condition: Condition, data: Json, scope: Scope): Work<boolean> {
+export function* holds(condition: Condition, data: Json, scope: ExpressionScope): Work<boolean> {
   switch (condition.kind) {
     case 'And':
     case 'Or': {

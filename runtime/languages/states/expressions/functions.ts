@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Json } from '../../../base/json.ts';
 import { EXPRESSION_BUDGET, StateError } from '../errors.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import { canonical } from './values.ts';
 
 // What the intrinsic functions and their JSONata counterparts have in common.
@@ -23,7 +23,12 @@ export function unique(items: Json[]): Json[] {
 }
 
 /** Includes `last`, if a step lands on it. */
-export function range(first: number, last: number, step: number, { expressionBudget }: Scope['turn']): number[] {
+export function range(
+  first: number,
+  last: number,
+  step: number,
+  { expressionBudget }: ExpressionScope['turn'],
+): number[] {
   if (step === 0) throw new ArgumentError('the step must not be 0');
   const length = Math.max(0, Math.floor((last - first) / step) + 1);
   if (length > expressionBudget) {
@@ -45,7 +50,7 @@ export function hash(text: string, algorithm: string): string {
 }
 
 /** In [0, 1), and always the same for one seed. */
-export function random(seed: number | undefined, turn: Scope['turn']): number {
+export function random(seed: number | undefined, turn: ExpressionScope['turn']): number {
   if (seed === undefined) return turn.random();
   return createHash('sha256').update(String(seed)).digest().readUIntBE(0, 6) / 2 ** 48;
 }

@@ -1,7 +1,7 @@
 import { isObject, ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
 import { RUNTIME, StateError } from '../errors.ts';
 import { ArgumentError, hash, parseJson, partition, random, range, unique } from './functions.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import { equal, isSealed, preview, refuseSecrets } from './values.ts';
 
 interface Types {
@@ -19,13 +19,13 @@ export interface Intrinsic {
   /** How many arguments may follow the parameters, and their type. */
   more?: { count: number; type: TypeName };
   returns: TypeName;
-  call(args: Json[], turn: Scope['turn']): Json;
+  call(args: Json[], turn: ExpressionScope['turn']): Json;
 }
 
 function define<const P extends readonly TypeName[]>(
   parameters: P,
   returns: TypeName,
-  call: (args: [...{ [At in keyof P]: Types[P[At]] }, ...Json[]], turn: Scope['turn']) => Json,
+  call: (args: [...{ [At in keyof P]: Types[P[At]] }, ...Json[]], turn: ExpressionScope['turn']) => Json,
   more?: Intrinsic['more'],
 ): Intrinsic {
   return { parameters, returns, more, call: call as Intrinsic['call'] };
@@ -82,7 +82,7 @@ export function argumentProblem(intrinsic: Intrinsic, at: number, value: Json): 
   return `argument ${at + 1} must be ${/^[ao]/.test(expected) ? 'an' : 'a'} ${expected}, not ${preview(value)}`;
 }
 
-export function callIntrinsic(name: string, intrinsic: Intrinsic, args: Json[], scope: Scope): Json {
+export function callIntrinsic(name: string, intrinsic: Intrinsic, args: Json[], scope: ExpressionScope): Json {
   try {
     args.forEach((value, at) => {
       if (at < intrinsic.parameters.length && isSealed(value) && intrinsic.parameters[at] !== 'any')

@@ -1,9 +1,9 @@
 import type jsonata from 'jsonata';
 import type { Json } from '../../../base/json.ts';
 import { ArgumentError, hash, parseJson, partition, random, range, unique } from './functions.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 
-type Turn = Scope['turn'];
+type Turn = ExpressionScope['turn'];
 
 interface Addition {
   signature: string;

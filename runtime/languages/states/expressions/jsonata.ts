@@ -10,12 +10,12 @@ import { SizeLimits } from './jsonata-limits.ts';
 import { toJson } from './jsonata-results.ts';
 import { nodesOf, referenceOf, type QueryNode, type Reference } from './jsonata-tree.ts';
 import { LinearRegExp } from './linear-regexp.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import { refuseSecrets } from './values.ts';
 import { offload } from './work.ts';
 
 interface Evaluation {
-  turn: Scope['turn'];
+  turn: ExpressionScope['turn'];
   operations: number;
   nodes: number;
   watchdog?: Watchdog;
@@ -81,14 +81,14 @@ export class Query {
   }
 
   /** Most expressions only name a field. This finds it without JSONata, or gives nothing if JSONata must decide. */
-  lookUp(scope: Scope): Json | undefined {
+  lookUp(scope: ExpressionScope): Json | undefined {
     if (!this.reference?.whole) return undefined;
     let value = this.variable(this.reference.variable, scope);
     for (const key of this.reference.keys) value = isObject(value) ? ownValue(value, key) : undefined;
     return value;
   }
 
-  async evaluate(scope: Scope): Promise<Json> {
+  async evaluate(scope: ExpressionScope): Promise<Json> {
     const { turn } = scope;
     const values: JsonObject = {};
     for (const name of this.variables) {
@@ -104,7 +104,7 @@ export class Query {
     }
   }
 
-  async evaluateWith(values: JsonObject, turn: Scope['turn']): Promise<Json> {
+  async evaluateWith(values: JsonObject, turn: ExpressionScope['turn']): Promise<Json> {
     const evaluation: Evaluation = { turn, operations: 0, nodes: 0, watchdog: Watchdog.of(turn) };
     const bindings: Record<string, unknown> = { ...values, [EVALUATION]: evaluation };
     try {
@@ -128,7 +128,7 @@ export class Query {
     return `The JSONata expression "${this.text.trim()}"`;
   }
 
-  private variable(name: string, scope: Scope): Json | undefined {
+  private variable(name: string, scope: ExpressionScope): Json | undefined {
     if (name !== 'states') return scope.variable(name);
     const states: JsonObject = { input: scope.input };
     if (scope.result !== undefined) states.result = scope.result;

@@ -4,13 +4,13 @@ import type { Computation } from '../../../driver/interpreter.ts';
 import { LONGEST_SEARCHED_TEXT, TOO_LONG, Watchdog } from '../../offloading.ts';
 import { EXPRESSION_BUDGET, RESULT_PATH_MISMATCH, RUNTIME, StateError } from '../errors.ts';
 import { parsePath, type Filter, type Operand, type Path, type Segment } from './path-syntax.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import { equal, preview } from './values.ts';
 import { offload, type Work } from './work.ts';
 
 /** What a path can read, beside the data that `$` stands for. */
-type Surroundings = Pick<Scope, 'variable' | 'context'> & {
-  turn: Pick<Scope['turn'], 'expressionBudget' | 'scheduler'>;
+type Surroundings = Pick<ExpressionScope, 'variable' | 'context'> & {
+  turn: Pick<ExpressionScope['turn'], 'expressionBudget' | 'scheduler'>;
 };
 
 /** One evaluation of a path, which its filters share. */
@@ -38,7 +38,7 @@ export function findHere(path: Path, data: Json, scope: Surroundings): Json | un
   return follow(path, data, { data, scope, operations: 0, watchdog });
 }
 
-export function* find(path: Path, data: Json, scope: Scope): Work<Json | undefined> {
+export function* find(path: Path, data: Json, scope: ExpressionScope): Work<Json | undefined> {
   try {
     return findHere(path, data, scope);
   } catch (error) {
@@ -47,7 +47,7 @@ export function* find(path: Path, data: Json, scope: Scope): Work<Json | undefin
   }
 }
 
-export function* select(path: Path, data: Json, scope: Scope): Work<Json> {
+export function* select(path: Path, data: Json, scope: ExpressionScope): Work<Json> {
   const value = path.definite ? findHere(path, data, scope) : yield* find(path, data, scope);
   if (value === undefined)
     throw new StateError(RUNTIME, `The path ${path.text} finds nothing: ${whyNot(path, data, scope)}`);
@@ -82,7 +82,7 @@ function pathsWithin(path: Path): Path[] {
   return [path, ...path.segments.flatMap((segment) => (segment.kind === 'filter' ? inFilter(segment.filter) : []))];
 }
 
-function whyNot(path: Path, data: Json, scope: Scope): string {
+function whyNot(path: Path, data: Json, scope: ExpressionScope): string {
   let value = rootOf(path, data, { data, scope, operations: 0 });
   if (value === undefined) return `the variable $${path.variable} has not been assigned.`;
   for (const segment of path.segments) {

@@ -1,6 +1,6 @@
 import type { Json } from '../../../base/json.ts';
 import { QUERY_FAILED, RUNTIME, StateError } from '../errors.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import { resolve, type Template } from './templates.ts';
 import { parseTimestamp, preview, refuseSecrets } from './values.ts';
 import type { Work } from './work.ts';
@@ -57,7 +57,11 @@ export function oneOf<const T extends string>(...choices: T[]): Domain<T> {
   };
 }
 
-export function* settle<T>({ field, template, domain, isJsonata }: Setting<T>, data: Json, scope: Scope): Work<T> {
+export function* settle<T>(
+  { field, template, domain, isJsonata }: Setting<T>,
+  data: Json,
+  scope: ExpressionScope,
+): Work<T> {
   const value = yield* resolve(template, data, scope);
   const isPath = !isJsonata && (template.kind === 'path' || template.kind === 'call');
   // Step Functions parses a number out of the text that a path finds.

@@ -4,7 +4,7 @@ import type { Term } from './call-syntax.ts';
 import { callIntrinsic } from './intrinsics.ts';
 import type { Query } from './jsonata.ts';
 import { findHere, select } from './paths.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 import type { Work } from './work.ts';
 
 /** Any field that yields a value, in either query language. A part with no expression in it is one literal. */
@@ -16,7 +16,7 @@ export type Template = { at: Node } & (
 );
 
 /** `data` is what `$` stands for. Without a template, it is the result. */
-export function* resolve(template: Template | undefined, data: Json, scope: Scope): Work<Json> {
+export function* resolve(template: Template | undefined, data: Json, scope: ExpressionScope): Work<Json> {
   if (!template) return data;
   switch (template.kind) {
     case 'query': {
@@ -48,12 +48,12 @@ function isTerm(template: Template): template is Template & Term {
 }
 
 /** Most terms are a literal or name one field, and need no generator. Gives nothing for the others. */
-function lookUp(term: Term, data: Json, scope: Scope): Json | undefined {
+function lookUp(term: Term, data: Json, scope: ExpressionScope): Json | undefined {
   if (term.kind === 'literal') return term.value;
   return term.kind === 'path' && term.path.definite ? findHere(term.path, data, scope) : undefined;
 }
 
-function* evaluate(term: Term, data: Json, scope: Scope): Work<Json> {
+function* evaluate(term: Term, data: Json, scope: ExpressionScope): Work<Json> {
   if (term.kind === 'literal') return term.value;
   if (term.kind === 'path') return yield* select(term.path, data, scope);
   const args: Json[] = [];

@@ -1,7 +1,7 @@
 import type { Json } from '../../../base/json.ts';
 import type { Computation } from '../../../driver/interpreter.ts';
 import { StateError } from '../errors.ts';
-import type { Scope } from './scope.ts';
+import type { ExpressionScope } from './scope.ts';
 
 /**
  * A computation that may have to wait for JSONata, which is asynchronous, or for another thread. It yields where an
@@ -24,12 +24,12 @@ async function performRest(work: Work, first: IteratorResult<Promise<Json>, void
 }
 
 /** For a loop that no turn can end in. */
-export function* pause({ turn }: Scope): Work {
+export function* pause({ turn }: ExpressionScope): Work {
   const rest = turn.scheduler?.pause();
   if (rest) yield rest;
 }
 
-export async function offload({ turn }: Scope, computation: Computation): Promise<Json> {
+export async function offload({ turn }: ExpressionScope, computation: Computation): Promise<Json> {
   const result = await turn.scheduler!.offload(computation);
   if ('output' in result) return result.output;
   throw new StateError(result.error.name!, result.error.message!);

@@ -1,9 +1,9 @@
 import type { Json, JsonObject } from '../../../base/json.ts';
-import type { Scope } from '../expressions/scope.ts';
+import type { ExpressionScope } from '../expressions/scope.ts';
 import { parentOf, retriesOf, ROOT, type Thread, type ThreadId, type Threads } from './threads.ts';
 
 /** A thread at its state, as that state's expressions see it. */
-export class Visit implements Scope {
+export class Visit implements ExpressionScope {
   result?: Json;
   errorOutput?: Json;
   token?: string;

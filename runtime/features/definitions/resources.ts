@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { PackrunError } from '../../base/errors.ts';
 import type { JobRequest } from '../../commands/agents.ts';
 import type { Blobs } from '../../platform/ports.ts';
+import { resourceBlob } from './keys.ts';
 
 // The files of storage objects, kept by their checksums. A delivery has each as a file of Base64.
 
@@ -14,17 +15,15 @@ export const isResourceFile = (file: string) => file.endsWith(RESOURCE_SUFFIX);
 
 export const checksumOf = (bytes: Uint8Array) => createHash('sha256').update(bytes).digest('hex');
 
-const keyOf = (namespace: string, sha256: string) => `${namespace}/resources/${sha256}`;
-
 export async function storeResource(blobs: Blobs, namespace: string, base64: string): Promise<void> {
   const bytes = Buffer.from(base64, 'base64');
-  await blobs.put(keyOf(namespace, checksumOf(bytes)), bytes);
+  await blobs.put(resourceBlob(namespace, checksumOf(bytes)), bytes);
 }
 
 export function loadResources(blobs: Blobs, namespace: string, resources: JobRequest['resources'] = []) {
   return Promise.all(
     resources.map(async ({ file, sha256 }) => {
-      const bytes = await blobs.get(keyOf(namespace, sha256));
+      const bytes = await blobs.get(resourceBlob(namespace, sha256));
       if (bytes) return { file, base64: Buffer.from(bytes).toString('base64') };
       throw new PackrunError(
         'invalid',

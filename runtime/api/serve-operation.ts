@@ -1,0 +1,70 @@
+import type { Context } from 'hono';
+import { fromSegment } from '../base/path-segments.ts';
+import type { EngineApi } from '../client/engine-api.ts';
+import { fromKeyHeader } from '../client/idempotency-key.ts';
+import { callOn } from '../client/operations.ts';
+import { answerOf, argumentsOf, PATH_PARAMETER, UPLOAD_HEADER, type RequestFields } from '../client/wire.ts';
+import { demandRole } from '../features/common/principal.ts';
+import type { BuiltPack } from '../features/definitions/client.ts';
+import { unpackArchive } from '../packs/archive.ts';
+import { admit, type Guarded } from './guard.ts';
+import { jsonIn } from './json-body.ts';
+import { parse } from './parse.ts';
+import { CREATE_UPLOAD, type Route } from './routes.ts';
+import { Transit } from './transit.ts';
+
+export interface WaitLimits {
+  maxWaitSeconds?: number;
+  /** Ends the waits that are under way, when the server stops. */
+  stopping?: AbortSignal;
+}
+
+/** Gives the function that answers a request for any operation. */
+export function operationServer(engine: EngineApi, { maxWaitSeconds = 60, stopping }: WaitLimits) {
+  const waits = new Set<AbortController>();
+  stopping?.addEventListener('abort', () => waits.forEach((wait) => wait.abort()));
+
+  return async (route: Route, context: Context<Guarded>): Promise<Response> => {
+    const { operation } = route;
+    const { principal } = context.var;
+    demandRole(principal, operation.role);
+    const transit = new Transit(engine.context(principal.namespace, principal));
+    const { wait: seconds = operation.waitSeconds, ...fields } = await fieldsIn(route, context, transit);
+    await admit(engine, principal, operation, argumentsOf(operation, fields));
+    // Only now, since unpacking is work that a refused caller must not cause.
+    for (const name of operation.packs ?? []) fields[name] = unzipped(fields[name] as string[] | undefined);
+
+    const wait = new AbortController();
+    if (seconds && !stopping?.aborted) {
+      waits.add(wait);
+      context.req.raw.signal.addEventListener('abort', () => wait.abort());
+      Object.assign(fields, { waitSeconds: Math.min(seconds as number, maxWaitSeconds), signal: wait.signal });
+    }
+    try {
+      const result = await (operation === CREATE_UPLOAD
+        ? transit.newUpload()
+        : callOn(engine.client(principal.namespace, principal), operation, argumentsOf(operation, fields)));
+      const answer = answerOf(operation, result ?? {});
+      return await transit.respond(JSON.stringify(answer), operation.starts && !('endedAt' in answer) ? 202 : 200);
+    } finally {
+      waits.delete(wait);
+    }
+  };
+}
+
+async function fieldsIn({ operation, query, body }: Route, { req }: Context, transit: Transit): Promise<RequestFields> {
+  const fields: RequestFields = { ...(query && (parse(query, req.query(), 'The query') as object)) };
+  if (body) {
+    const upload = req.header(UPLOAD_HEADER);
+    const bytes = upload ? await transit.uploaded(upload) : new Uint8Array(await req.arrayBuffer());
+    const given = parse(body, jsonIn(bytes), 'The body');
+    Object.assign(fields, operation.args.includes('body') ? { body: given } : given);
+  }
+  for (const [, name] of operation.path.matchAll(PATH_PARAMETER)) fields[name!] = fromSegment(req.param(name!) ?? '');
+  if (operation.isKeyed) fields.idempotencyKey = fromKeyHeader(req.header('Idempotency-Key'));
+  return fields;
+}
+
+function unzipped(zips: string[] = []): BuiltPack[] {
+  return zips.map((zip) => unpackArchive(Buffer.from(zip, 'base64')));
+}

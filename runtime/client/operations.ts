@@ -1,0 +1,78 @@
+import { accessOperations } from '../features/access/operations.ts';
+import type { AdminClient } from '../features/admin/client.ts';
+import { adminOperations } from '../features/admin/operations.ts';
+import { agentOperations } from '../features/agents/operations.ts';
+import { calendarOperations } from '../features/calendars/operations.ts';
+import type { Operation, Operations } from '../features/common/operation.ts';
+import type { CheckReport, Delivery, UploadedFile } from '../features/definitions/client.ts';
+import { catalogOperations, definitionOperations } from '../features/definitions/operations.ts';
+import { eventOperations } from '../features/events/operations.ts';
+import { objectOperations } from '../features/objects/operations.ts';
+import type { RunsService } from '../features/runs/client.ts';
+import { runOperations } from '../features/runs/operations.ts';
+import { scheduleOperations } from '../features/schedules/operations.ts';
+import { secretOperations } from '../features/secrets/operations.ts';
+import { statisticsOperations } from '../features/statistics/operations.ts';
+import { syncOperations } from '../features/sync/operations.ts';
+import { taskOperations } from '../features/tasks/operations.ts';
+import { variableOperations } from '../features/variables/operations.ts';
+import type { Client } from './client.ts';
+
+/** Every operation: those of the public `Client`, and those that only the API, console and command line offer. */
+export interface FullClient extends Client, Pick<RunsService, 'invoke'> {
+  readonly admin: AdminClient;
+  install(delivery: Delivery & { files?: UploadedFile[] }): Promise<CheckReport>;
+}
+
+const DECLARED: Operations<FullClient> = {
+  ...runOperations,
+  ...catalogOperations,
+  definitions: definitionOperations,
+  objects: objectOperations,
+  variables: variableOperations,
+  secrets: secretOperations,
+  sync: syncOperations,
+  calendars: calendarOperations,
+  schedules: scheduleOperations,
+  ...statisticsOperations,
+  tasks: taskOperations,
+  ...accessOperations,
+  agents: agentOperations,
+  events: eventOperations,
+  admin: adminOperations,
+};
+
+export type NamedOperation = Operation & {
+  /** The part of the client that has it, as in `secrets`, unless that is the client itself. */
+  group?: string;
+  name: string;
+  method: string;
+  path: string;
+};
+
+function listed(part: object, group?: string): NamedOperation[] {
+  return Object.entries(part as Record<string, Operation | object>).flatMap(([name, member]) => {
+    if (!('route' in member)) return listed(member, name);
+    const [method = '', path = ''] = member.route.split(' ');
+    return { ...member, group, name, method, path };
+  });
+}
+
+export const OPERATIONS = listed(DECLARED);
+
+type Methods = Record<string, (...args: unknown[]) => Promise<unknown>>;
+
+/** A client whose every method is `perform`. */
+export function clientOf(perform: (operation: NamedOperation, args: unknown[]) => Promise<unknown>): FullClient {
+  const client: Record<string, unknown> = {};
+  for (const operation of OPERATIONS) {
+    const owner = (operation.group ? (client[operation.group] ??= {}) : client) as Methods;
+    owner[operation.name] = (...args) => perform(operation, args);
+  }
+  return client as unknown as FullClient;
+}
+
+export function callOn(client: FullClient, { group, name }: NamedOperation, args: unknown[]): Promise<unknown> {
+  const owner = (group ? client[group as keyof FullClient] : client) as unknown as Methods;
+  return owner[name]!(...args);
+}

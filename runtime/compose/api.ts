@@ -1,0 +1,16 @@
+import { createApi, type ApiOptions } from '../api/app.ts';
+import { installUploads } from '../automic/import/uploads.ts';
+import { automicRoutes } from '../automic/rest/index.ts';
+import type { EngineApi } from '../client/engine-api.ts';
+
+/** The API, with the formats and protocols of other systems. */
+export function composeApi(engine: EngineApi, options: Omit<ApiOptions, 'protocols'>) {
+  const client: EngineApi['client'] = (namespace, caller) => {
+    const plain = engine.client(namespace, caller);
+    return {
+      ...plain,
+      install: ({ files, ...rest }) => (files ? installUploads(plain, files, rest) : plain.install(rest)),
+    };
+  };
+  return createApi({ ...engine, client }, { ...options, protocols: [automicRoutes] });
+}

@@ -1,0 +1,29 @@
+import type { EngineContext } from '../client/engine-api.ts';
+import type { Handler } from '../driver/handler.ts';
+import { accessHandlers } from '../features/access/handlers.ts';
+import { calendarHandlers } from '../features/calendars/handlers.ts';
+import type { ContextOf } from '../features/common/context.ts';
+import { definitionHandlers } from '../features/definitions/handlers.ts';
+import { publishHandler } from '../features/events/handlers.ts';
+import { objectHandlers } from '../features/objects/handlers.ts';
+import { scheduleHandler } from '../features/schedules/clock.ts';
+import { secretHandlers } from '../features/secrets/handlers.ts';
+import { statisticsHandlers } from '../features/statistics/handlers.ts';
+import { syncHandlers } from '../features/sync/handlers.ts';
+import { taskHandler } from '../features/tasks/handlers.ts';
+import { variableHandlers } from '../features/variables/handlers.ts';
+
+/** The handlers that need nothing but their feature's context. */
+export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler | Handler[])[] = [
+  accessHandlers,
+  calendarHandlers,
+  definitionHandlers,
+  objectHandlers,
+  publishHandler,
+  scheduleHandler,
+  secretHandlers,
+  statisticsHandlers,
+  syncHandlers,
+  taskHandler,
+  variableHandlers,
+];

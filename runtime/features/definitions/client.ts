@@ -1,0 +1,99 @@
+import type { Diagnostic } from '../../base/diagnostics.ts';
+import type { Graph } from '../../languages/graph.ts';
+import type { PackContent } from '../../packs/local.ts';
+import type { ActionManifest, LocalPack } from '../../packs/manifest.ts';
+
+export interface DefinitionFile {
+  /** Its suffix tells the language, and the rest is the definition's name. */
+  file: string;
+  text: string;
+  /** Files that it includes. For a run or a check, they win over the installed ones. */
+  companions?: { file: string; text: string }[];
+}
+
+export type BuiltPack = LocalPack | PackContent;
+
+export interface Delivery {
+  /** Also the files that declare objects. */
+  definitions?: DefinitionFile[];
+  packs?: BuiltPack[];
+}
+
+export interface CheckReport {
+  /** `kind` is `pack`, `action`, `workflow` or that of a declared object. */
+  objects: { name: string; kind: string }[];
+  diagnostics: Diagnostic[];
+}
+
+export interface ListedPack {
+  name: string;
+  version: string;
+  digest: string;
+  title?: string;
+  description?: string;
+  /** A pack that is built in was shipped with packrun, or deployed with it. */
+  source: 'installed' | 'built-in';
+  actions: string[];
+  workflows: string[];
+}
+
+export interface ListedAction {
+  /** The shortest name that finds it. */
+  name: string;
+  pack: string;
+  action: ActionManifest;
+}
+
+export interface ListedVersion {
+  version: string;
+  digest: string;
+  installedAt: string;
+  current: boolean;
+}
+
+export type Target =
+  | { kind: 'action'; name: string; action: ActionManifest }
+  | { kind: 'workflow'; name: string; isScript?: true; input?: ActionManifest['input'] };
+
+export interface ListedDefinition {
+  name: string;
+  file: string;
+  language: string;
+  /** Changes with its text. */
+  version: string;
+  /** The pack that it came with. Saving one of the same name hides it. */
+  pack?: string;
+}
+
+export interface DefinitionsClient {
+  list(): Promise<ListedDefinition[]>;
+  get(name: string): Promise<ListedDefinition & { text: string }>;
+  /**
+   * Installs one definition, unless a diagnostic is an error: then there is no `version`. It is refused as a conflict
+   * if the current version is not `replaces`, which for a new name is `null`.
+   */
+  save(file: DefinitionFile, replaces: string | null): Promise<CheckReport & { version?: string }>;
+  /** A script has no graph, and neither has a text that does not compile. */
+  draw(file: DefinitionFile): Promise<{ graph?: Graph }>;
+}
+
+export interface CatalogClient {
+  /** With `beside`, the definitions may also use those packs. */
+  check(delivery: Delivery, beside?: BuiltPack[]): Promise<CheckReport>;
+  /** Installs nothing if a diagnostic is an error. */
+  install(delivery: Delivery): Promise<CheckReport>;
+  /** A definition's `input` takes compiling it, and so comes only on request. */
+  describe(target: string, packs?: BuiltPack[], options?: { withInput?: boolean }): Promise<Target>;
+  listActions(): Promise<ListedAction[]>;
+  listPacks(): Promise<ListedPack[]>;
+  packVersions(name: string): Promise<ListedVersion[]>;
+  /** Both warn of the workflows that the change breaks. */
+  usePack(name: string, version: string): Promise<CheckReport>;
+  removePack(name: string): Promise<CheckReport>;
+}
+
+/** A file of any kind that can be installed, as it is on disk. */
+export interface UploadedFile {
+  file: string;
+  base64: string;
+}

@@ -1,0 +1,10 @@
+import type { Needs } from '../common/context.ts';
+import type { ObjectsContext } from '../objects/context.ts';
+import type { Definitions } from './definitions.ts';
+import type { Plans } from './plans.ts';
+
+export interface DefinitionsContext
+  extends ObjectsContext, Needs<'namespace' | 'store' | 'blobs' | 'clock' | 'settings' | 'uuid'> {
+  definitions: Definitions;
+  plans: Plans;
+}

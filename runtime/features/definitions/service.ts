@@ -1,0 +1,66 @@
+import { isScriptFile } from '../../base/text.ts';
+import type { CatalogClient } from './client.ts';
+import type { DefinitionsContext } from './context.ts';
+import { sourcesOf } from './examination.ts';
+import { declaredInputs } from './inputs.ts';
+import { changePacks, check, install } from './installing.ts';
+
+export function catalogService(context: DefinitionsContext): CatalogClient {
+  const { definitions } = context;
+  return {
+    check: (delivery, beside) => check(context, delivery, beside),
+    install: (delivery) => install(context, delivery),
+
+    async describe(target, packs = [], { withInput = false } = {}) {
+      const catalog = await definitions.catalog(packs);
+      const found = await definitions.find(target, packs, catalog);
+      if ('action' in found) return { kind: 'action', name: found.action.className, action: found.action };
+      const input = withInput ? await declaredInputs(found, catalog, definitions.installed) : undefined;
+      return {
+        kind: 'workflow',
+        name: found.name,
+        ...(isScriptFile(found.file) && { isScript: true }),
+        ...(input && { input }),
+      };
+    },
+
+    async listActions() {
+      const catalog = await definitions.catalog();
+      return catalog.packs.flatMap(({ manifest: { name: pack, actions } }) =>
+        actions.map((action) => {
+          const isFirst = catalog.lookup(action.className)?.action === action;
+          return { name: isFirst ? action.className : `${pack}.${action.className}`, pack, action };
+        }),
+      );
+    },
+
+    async listPacks() {
+      await definitions.packs.refreshIndex();
+      const installed = await definitions.packs.installed();
+      const builtIn = (await definitions.catalog([], installed)).packs.filter((pack) => !installed.includes(pack));
+      return [...installed, ...builtIn].map((pack) => ({
+        name: pack.manifest.name,
+        version: pack.manifest.version,
+        digest: pack.digest,
+        title: pack.manifest.title,
+        description: pack.manifest.description,
+        source: installed.includes(pack) ? 'installed' : 'built-in',
+        actions: pack.manifest.actions.map(({ className }) => className),
+        workflows: sourcesOf(pack).map(({ name }) => name),
+      }));
+    },
+
+    async packVersions(name) {
+      const versions = await definitions.packs.versions(name);
+      return versions.map((version) => ({ ...version, installedAt: new Date(version.installedAt).toISOString() }));
+    },
+
+    usePack(name, version) {
+      return changePacks(definitions, name, () => definitions.packs.use(name, version));
+    },
+
+    removePack(name) {
+      return changePacks(definitions, name, () => definitions.packs.remove(name));
+    },
+  };
+}

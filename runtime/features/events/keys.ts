@@ -1,0 +1,2 @@
+/** Lists the namespaces in which the embedded runtime has had files to look out for. */
+export const WATCHED_NAMESPACES = '~embedded/watched';

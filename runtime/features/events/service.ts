@@ -1,0 +1,11 @@
+import { randomUUID } from 'node:crypto';
+import type { Events } from './client.ts';
+import type { EventsContext } from './context.ts';
+import { publish } from './publishing.ts';
+
+export function eventService(context: EventsContext): Events {
+  return {
+    publish: (topic, payload = null, { idempotencyKey = randomUUID() } = {}) =>
+      publish(context, { topic, payload }, `key ${idempotencyKey}`),
+  };
+}

@@ -1,0 +1,202 @@
+import type { Json, JsonObject } from '../../base/json.ts';
+import type { Graph, Position } from '../../languages/graph.ts';
+import type { BuiltPack, DefinitionFile } from '../definitions/client.ts';
+import type { StepEstimate } from '../statistics/client.ts';
+
+export const RUN_STATUSES = [
+  'queued',
+  'running',
+  'waiting',
+  'suspended',
+  'succeeded',
+  'failed',
+  'cancelled',
+  'timed_out',
+  'skipped',
+] as const;
+
+export type RunStatus = (typeof RUN_STATUSES)[number];
+
+export interface RunError {
+  name: string;
+  message: string;
+}
+
+export interface ListedRun {
+  runId: string;
+  name: string;
+  status: RunStatus;
+  startedAt: string;
+  /** Set once the run has ended. */
+  endedAt?: string;
+  parentRunId?: string;
+  /** Set by `getRun` and `listRuns` until the run has ended, if anything is known of its runtime. */
+  expectedEndAt?: string;
+}
+
+export interface CurrentStep {
+  step: string;
+  attempt: number;
+  state: 'running' | 'waiting';
+  until?: string;
+  signal?: string;
+  taskToken?: string;
+  /** It waits for a person to answer this task. */
+  taskId?: string;
+  childRunId?: string;
+  /** An agent that takes it, or the sync object that the step is named after. */
+  waitsFor?: 'agent' | 'sync';
+}
+
+export interface Run extends ListedRun {
+  /** A user, or `event:NAME` or `schedule:NAME`. A child has its parent's. */
+  startedBy?: string;
+  output?: Json;
+  /** Also set while a fault of packrun itself keeps the run suspended. */
+  error?: RunError;
+  /** A fault of packrun or its platform that holds the run up, and is being retried. */
+  warning?: string;
+  returnCode?: number;
+  report: string[];
+  /** The first 100 steps that are under way. */
+  currentSteps: CurrentStep[];
+}
+
+/** What a run runs: the version that it keeps, whatever is installed now. */
+export interface RunDefinition {
+  language: string;
+  /** The run of an action has neither these nor a graph. */
+  file?: string;
+  text?: string;
+  graph?: Graph;
+  /** Of the steps whose runtime is known. Those on the critical path have their start within the run. */
+  estimates: StepEstimate[];
+}
+
+export interface StepEvent {
+  type: 'step.started' | 'step.succeeded' | 'step.failed' | 'step.cancelled';
+  at: string;
+  /** Joins the events of one step. */
+  stepId: number;
+  step: string;
+  attempt: number;
+  action?: string;
+  agent?: string;
+  childRunId?: string;
+  input?: Json;
+  output?: Json;
+  error?: RunError;
+  startedAt?: string;
+  ms?: number;
+  returnCode?: number;
+  log?: string[];
+}
+
+export interface RunEvent {
+  type: `run.${'started' | 'printed' | 'suspended' | 'resumed' | 'restarted' | 'skipped' | 'received' | 'ended'}`;
+  at: string;
+  input?: Json;
+  /** The step, signal, status or fault that the event concerns. */
+  detail?: string;
+  log?: string[];
+}
+
+/** `cursor` is the place just after the event. */
+export type HistoryEvent = (StepEvent | RunEvent) & { cursor: string };
+
+export interface HistoryQuery {
+  cursor?: string;
+  /** In place of `cursor`: gives the last events up to `end`, or up to the event with this cursor. */
+  upTo?: string;
+  limit?: number;
+  /** Leaves out inputs and outputs. */
+  brief?: boolean;
+}
+
+export interface HistoryPage {
+  items: HistoryEvent[];
+  /** Where to go on, now or after the run has got further. */
+  cursor: string;
+  hasMore: boolean;
+  /** With `upTo`: the `upTo` of the page before, if there is one. */
+  earlier?: string;
+}
+
+export interface RunQuery {
+  name?: string;
+  status?: RunStatus;
+  ended?: boolean;
+  /** Bounds on the start. */
+  since?: string;
+  until?: string;
+  cursor?: string;
+  limit?: number;
+}
+
+export interface RunPage {
+  /** Newest first. A page may be short or empty and still have a cursor. */
+  items: ListedRun[];
+  cursor?: string;
+}
+
+export interface Waiting {
+  /** Answers as soon as the run has ended, or after this long. */
+  waitSeconds?: number;
+  signal?: AbortSignal;
+}
+
+export interface StartOptions extends Waiting {
+  /** A second start with this key gives the first one's run. */
+  idempotencyKey?: string;
+  /** These win over the installed packs, for this run and its children. */
+  packs?: BuiltPack[];
+  /** The address of the agent to run an action on. */
+  agent?: string;
+}
+
+export interface ControlOptions {
+  /** A second request of its kind with this key changes nothing, and is answered as the first was. */
+  idempotencyKey?: string;
+}
+
+export interface SkipOptions extends ControlOptions {
+  step?: string;
+  output?: Json;
+}
+
+export interface RestartOptions extends ControlOptions {
+  from?: string;
+  variables?: JsonObject;
+  /** Goes on with the newest installed definition and packs, or with this file. */
+  latest?: boolean;
+  definition?: DefinitionFile;
+  packs?: BuiltPack[];
+}
+
+export type TaskAnswer = { output: Json } | { error: Partial<RunError> } | { heartbeat: true };
+
+export interface RunsClient {
+  /** Starts an action, an installed definition, or the definition in a file's text. */
+  start(target: string | DefinitionFile, input?: Json, options?: StartOptions): Promise<Run>;
+  getRun(runId: string, options?: Waiting): Promise<Run>;
+  listRuns(query?: RunQuery): Promise<RunPage>;
+  history(runId: string, query?: HistoryQuery): Promise<HistoryPage>;
+  runDefinition(runId: string): Promise<RunDefinition>;
+  /** What the history cannot tell: a script's line, and the nodes of a graph that are no steps. */
+  runPosition(runId: string): Promise<Position>;
+
+  cancel(runId: string, reason?: string, options?: ControlOptions): Promise<Run>;
+  suspend(runId: string, options?: ControlOptions): Promise<Run>;
+  resume(runId: string, options?: ControlOptions): Promise<Run>;
+  restart(runId: string, options?: RestartOptions): Promise<Run>;
+  skip(runId: string, options?: SkipOptions): Promise<Run>;
+  /** Gives the run that does the rolling back. */
+  rollBack(runId: string, options?: ControlOptions): Promise<Run>;
+  signal(runId: string, name: string, payload?: Json, options?: ControlOptions): Promise<Run>;
+  answerTask(token: string, answer: TaskAnswer, options?: ControlOptions): Promise<Run>;
+}
+
+export interface RunsService extends RunsClient {
+  /** Starts an action, and never a definition of the same name. */
+  invoke(name: string, input: Json, options?: StartOptions): Promise<Run>;
+}

@@ -1,0 +1,61 @@
+import { firstArgument, type Operations } from '../common/operation.ts';
+import { count, optionalText } from '../common/schemas.ts';
+import { RUN_STATUSES } from '../runs/client.ts';
+import type { SchedulesClient } from './client.ts';
+
+export const scheduleOperations: Operations<SchedulesClient> = {
+  list: {
+    id: 'listSchedules',
+    route: 'GET /v1/schedules',
+    role: 'viewer',
+    summary: 'List the schedules, with their last and next start',
+    args: [],
+    items: (z) =>
+      z.object({
+        name: z.string(),
+        target: z.string(),
+        when: z.string(),
+        timeZone: z.string(),
+        paused: z.boolean(),
+        nextAt: optionalText(z),
+        problem: optionalText(z),
+        last: z
+          .object({
+            dueAt: z.string(),
+            runId: optionalText(z),
+            status: z.enum(RUN_STATUSES).optional(),
+            error: optionalText(z),
+          })
+          .optional(),
+      }),
+  },
+  next: {
+    id: 'listScheduleTimes',
+    route: 'GET /v1/schedules/{name}/next',
+    role: 'viewer',
+    summary: 'List the coming starts of a schedule',
+    args: ['name', '...'],
+    query: (z) => z.strictObject({ count: count(z, 1000), after: optionalText(z) }),
+    items: (z) => z.string(),
+  },
+  pause: {
+    id: 'pauseSchedule',
+    route: 'POST /v1/schedules/{name}/pause',
+    role: 'operator',
+    summary: 'Stop a schedule from starting runs',
+    args: ['name'],
+    isRepeatable: true,
+    concerns: (schedule) => ({ schedule }),
+    audit: firstArgument,
+  },
+  resume: {
+    id: 'resumeSchedule',
+    route: 'POST /v1/schedules/{name}/resume',
+    role: 'operator',
+    summary: 'Let a paused schedule go on from now',
+    args: ['name'],
+    isRepeatable: true,
+    concerns: (schedule) => ({ schedule }),
+    audit: firstArgument,
+  },
+};

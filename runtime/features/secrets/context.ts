@@ -1,0 +1,6 @@
+import type { Needs } from '../common/context.ts';
+import type { Sealer } from './sealer.ts';
+
+export interface SecretsContext extends Needs<'namespace' | 'store' | 'clock'> {
+  sealer: Sealer;
+}
