@@ -59,7 +59,8 @@ export interface Engine extends EngineApi {
   drain(graceMs?: number): Promise<void>;
 }
 
-export const loadKinds = () => import('./kinds.ts');
+let kinds: Promise<typeof import('./kinds.ts')> | undefined;
+export const loadKinds = () => (kinds ??= import('./kinds.ts'));
 
 export function createEngine({ host, builtInPacks, handlers = [], indexFolder, ...options }: EngineOptions): Engine {
   const { platform, clock = systemClock, random = Math.random, uuid = randomUUID, monitors = [] } = options;
