@@ -166,6 +166,17 @@ describe('a short action', () => {
     expect(seen.starts).toHaveLength(1);
   });
 
+  test('nor when another copy has claimed the attempt in between, and died', async () => {
+    const { fates, ask, finish, pass, seen } = world();
+    fates.push({ coldMs: 10 * MINUTE }, { hangsUp: true, diesAfterMs: 2 });
+    const { unheard } = await ask(false, (await ask(true)).unheard);
+    await pass(1000);
+    expect(await finish(await ask(false, unheard))).toEqual(OK);
+    await pass(11 * MINUTE);
+    expect(seen.invokes).toHaveLength(3);
+    expect(seen.starts).toHaveLength(2);
+  });
+
   test('outlasts throttling', async () => {
     const { fates, finish, seen } = world();
     fates.push(...Array.from({ length: 10 }, () => ({ refusal: { passing: true } })));

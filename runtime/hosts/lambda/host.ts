@@ -68,8 +68,9 @@ export class LambdaHost implements ActionHost {
       if (dispatch.signal.aborted) return { checkAt: this.clock.now(), unheard };
       if (!this.functionOf(assignment)) return failure(UNAVAILABLE, notDeployed(assignment), this.clock.now());
       if (unheard >= MOST_UNHEARD) await this.options.attempts.giveUp(address, UNHEARD, ({ claim }) => !claim);
-      const known = dispatch.fresh ? undefined : await this.follow(assignment, address);
-      return known ?? this.start(assignment, address, unheard);
+      const record = dispatch.fresh ? undefined : await this.recordOf(assignment, address);
+      const known = record && (await this.answerIn(record, assignment, address));
+      return known ?? this.start(assignment, address, unheard, record?.losses !== undefined);
     });
   }
 
@@ -87,14 +88,26 @@ export class LambdaHost implements ActionHost {
     return this.options.attempts.cancel(addressOf(dispatch, attempt));
   }
 
-  /** What the attempt's record says. Nothing means that the attempt is free to start. */
   private async follow(assignment: Assignment, address: AttemptAddress, death?: string): Promise<Answer | undefined> {
+    return this.answerIn(await this.recordOf(assignment, address, death), assignment, address);
+  }
+
+  /** With the loss of its holder noted, if that has died or fallen silent. */
+  private async recordOf({ action }: Assignment, address: AttemptAddress, death?: string): Promise<AttemptRecord> {
     const { attempts } = this.options;
-    let record = await attempts.read(address);
-    if (death || (record.claim && record.claim.aliveUntil <= this.clock.now())) {
-      const terms = { starts: STARTS, atMostOnce: assignment.action.atMostOnce };
-      record = await attempts.noteLoss(address, death ?? 'it stopped sending heartbeats', terms);
-    }
+    const record = await attempts.read(address);
+    if (!death && !(record.claim && record.claim.aliveUntil <= this.clock.now())) return record;
+    const terms = { starts: STARTS, atMostOnce: action.atMostOnce };
+    return attempts.noteLoss(address, death ?? 'it stopped sending heartbeats', terms);
+  }
+
+  /** Nothing means that the attempt is free to start. */
+  private async answerIn(
+    record: AttemptRecord,
+    assignment: Assignment,
+    address: AttemptAddress,
+  ): Promise<Answer | undefined> {
+    const { attempts } = this.options;
     const now = this.clock.now();
     if (record.result) {
       const execution = readExecution(await attempts.openResult(address, record.result));
@@ -105,12 +118,18 @@ export class LambdaHost implements ActionHost {
     return record.claim && { checkAt: Math.max(record.claim.aliveUntil, now + (now - record.claim.since) / 2) };
   }
 
-  private async start(assignment: Assignment, address: AttemptAddress, unheard: number): Promise<Answer> {
+  private async start(
+    assignment: Assignment,
+    address: AttemptAddress,
+    unheard: number,
+    wasLost: boolean,
+  ): Promise<Answer> {
     const { attempts, apiUrl } = this.options;
     if (!apiUrl) throw new Error('This host only checks inputs.');
     const waits = (assignment.expectedMs ?? 0) < SHORT_MS;
-    // An unheard event may still arrive, and only the record of this one would then refuse it.
-    const claimFirst = !waits || unheard > 0 || Boolean(assignment.action.atMostOnce);
+    // An event that went unheard, or came before one that was lost, may still arrive,
+    // and only the record of this one would then refuse it.
+    const claimFirst = !waits || unheard > 0 || wasLost || Boolean(assignment.action.atMostOnce);
     const [ticket, work] = await Promise.all([
       attempts.tickets.issue(address, apiUrl, TICKET_MS),
       this.workOf(assignment, waits ? MAX_WAITED_BYTES : MAX_QUEUED_BYTES),
