@@ -40,3 +40,11 @@ test('a wrong definition is refused with its diagnostics in the message', async 
     /workflow\.asl\.json:\d+:\d+: error: .*Unheard/,
   );
 });
+
+test('a fake answers a human task, which otherwise keeps the run waiting', async () => {
+  const ask = { Type: 'Task', Resource: 'packrun:action:Approve', Parameters: { question: 'Go?' }, End: true };
+  const workflow = { StartAt: 'Ask', States: { Ask: ask } };
+  expect(await testWorkflow(workflow)).toMatchObject({ status: 'waiting' });
+  const actions = { Approve: ({ question }) => ({ approved: question === 'Go?' }) };
+  expect(await testWorkflow(workflow, { actions })).toMatchObject({ status: 'succeeded', output: { approved: true } });
+});

@@ -11,6 +11,7 @@ import { wholeHistory } from '../client/paging.ts';
 import { createEngine } from '../compose/engine.ts';
 import { settingsFrom } from '../compose/settings.ts';
 import type { DefinitionFile } from '../features/definitions/client.ts';
+import type { BuiltInPack } from '../features/definitions/definitions.ts';
 import type { HistoryEvent, Run } from '../features/runs/client.ts';
 import type { Assignment } from '../hosts/host.ts';
 import { InProcessRunner } from '../hosts/in-process.ts';
@@ -25,7 +26,7 @@ export type { FakeAction };
 
 export interface WorkflowTestOptions {
   input?: Json;
-  /** Stand in for the actions of these names. */
+  /** Stand in for the actions and human tasks of these names. */
   actions?: Record<string, FakeAction>;
   /** Paths of packs. Their actions run for real unless they are faked, and the workflow is checked against them. */
   packs?: string[];
@@ -77,7 +78,7 @@ export async function testWorkflow(
     platform,
     clock,
     host: new LocalHost(platform.store, () => runner),
-    builtInPacks: [invented, ...real],
+    builtInPacks: [invented, ...real.map((pack) => withFakedTasks(pack, fakes))],
     // One driver, so there is nobody to poll for, and no time passes while a timer is awaited in memory.
     settings: {
       ...settingsFrom(process.env),
@@ -123,6 +124,14 @@ export async function testWorkflow(
     const lines = error.diagnostics.map((diagnostic) => formatDiagnostic(diagnostic));
     throw new PackrunError(error.code, [error.message, ...lines].join('\n'), { diagnostics: error.diagnostics });
   }
+}
+
+/** A human task that has a fake runs as an action does, and so waits for nobody. */
+function withFakedTasks(pack: BuiltInPack, fakes: Record<string, FakeAction>): BuiltInPack {
+  const actions = pack.manifest.actions.map((action) =>
+    fakeFor(fakes, action) ? { ...action, human: undefined } : action,
+  );
+  return { ...pack, manifest: { ...pack.manifest, actions } };
 }
 
 function fileOf(workflow: string | object, name = 'workflow'): DefinitionFile {
