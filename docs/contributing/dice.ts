@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Handler } from '../../runtime/driver/handler.ts';
 
-/** `dice.roll`. A command may be handed over twice, so the result depends on nothing but its address. */
+/** `dice.roll`. A command may be dispatched twice, so the result depends on nothing but its address. */
 export const diceHandler: Handler = {
   name: 'dice.roll',
   async handle({ runId, id, command }) {

@@ -16,8 +16,9 @@ const json = (value: object) => `${JSON.stringify(value, null, 2)}\n`;
 export function projectFiles({ name, generated, packrun, versionOf }: ProjectFacts): Record<string, string> {
   const versions = (...libraries: string[]) => Object.fromEntries(libraries.map((each) => [each, versionOf(each)]));
   const pascalName = name.replace(/(?:^|-)(.)/g, (_, initial: string) => initial.toUpperCase());
-  // npm warns of an install script that is neither allowed nor denied, and esbuild works without its own.
-  const common = { version: '1.0.0', private: true, type: 'module', allowScripts: { esbuild: false } };
+  // npm warns of an install script that is neither allowed nor denied, and these work without theirs.
+  const allowScripts = { '@photostructure/sqlite': false, esbuild: false };
+  const common = { version: '1.0.0', private: true, type: 'module', allowScripts };
   return {
     'package.json': json({
       name,

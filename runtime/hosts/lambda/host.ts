@@ -127,8 +127,7 @@ export class LambdaHost implements ActionHost {
     const { attempts, apiUrl } = this.options;
     if (!apiUrl) throw new Error('This host only checks inputs.');
     const waits = (assignment.expectedMs ?? 0) < SHORT_MS;
-    // An event that went unheard, or came before one that was lost, may still arrive,
-    // and only the record of this one would then refuse it.
+    // An earlier event may still arrive, and only the record of this one would then refuse it.
     const claimFirst = !waits || unheard > 0 || wasLost || Boolean(assignment.action.atMostOnce);
     const [ticket, work] = await Promise.all([
       attempts.tickets.issue(address, apiUrl, TICKET_MS),

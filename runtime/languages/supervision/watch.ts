@@ -19,14 +19,14 @@ import { MAX_RUNTIME, SYNC_REFUSED, judge, limitMs, seconds, type Deviation } fr
 export const MARK = '~';
 
 /** What a command is to its watch. A follow-up, stored as `errand`, is a release, a reaction or a sample. */
-export type Role = 'hold' | 'acquire' | 'expect' | 'work' | 'deadline' | 'errand';
+export type Purpose = 'hold' | 'acquire' | 'expect' | 'work' | 'deadline' | 'errand';
 
-export function tagFor(key: string, role: Role): Json {
+export function tagFor(key: string, role: Purpose): Json {
   return { [MARK]: [key, role] };
 }
 
-export function readTag(tag: Json): [key: string, role: Role] | undefined {
-  return isObject(tag) ? (tag[MARK] as [string, Role] | undefined) : undefined;
+export function readTag(tag: Json): [key: string, role: Purpose] | undefined {
+  return isObject(tag) ? (tag[MARK] as [string, Purpose] | undefined) : undefined;
 }
 
 export interface WatchState extends Watched, Expectation {
@@ -79,7 +79,7 @@ export abstract class Watch<State extends WatchState = WatchState> {
     this.opened(startedAt === undefined);
   }
 
-  receive(role: Role, result: Result): void {
+  receive(role: Purpose, result: Result): void {
     if (role === 'errand') {
       if ('error' in result) this.turn.print(`${this.label}: ${result.error.message}`);
       this.update({ errands: this.state.errands - 1 });
@@ -119,7 +119,7 @@ export abstract class Watch<State extends WatchState = WatchState> {
     for (const held of this.state.held) this.followUp({ name: SYNC_RELEASE, input: { ...held, how } });
   }
 
-  protected issue(role: Role, command: Command): CommandId {
+  protected issue(role: Purpose, command: Command): CommandId {
     return this.turn.issue({ ...command, tag: tagFor(this.key, role) });
   }
 
