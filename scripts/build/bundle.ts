@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { build, type BuildOptions, type Metafile, type Plugin } from 'esbuild';
+import type { Built } from './dist.ts';
 
 const manifest: { dependencies: object; peerDependencies: object } = JSON.parse(readFileSync('package.json', 'utf8'));
 
@@ -33,8 +34,8 @@ const byFormat: Record<'esm' | 'cjs', BuildOptions> = {
   },
 };
 
-export async function bundle(format: 'esm' | 'cjs', options: BuildOptions): Promise<void> {
-  await build({
+export async function bundle(format: 'esm' | 'cjs', options: BuildOptions): Promise<Metafile> {
+  const { metafile } = await build({
     bundle: true,
     platform: 'node',
     target: 'node20',
@@ -44,5 +45,30 @@ export async function bundle(format: 'esm' | 'cjs', options: BuildOptions): Prom
     logLevel: 'warning',
     ...byFormat[format],
     ...options,
+    metafile: true,
   });
+  return metafile;
+}
+
+/** What these runs of esbuild have read and written. */
+export function builtBy(metafiles: Metafile[]): Built {
+  // A plugin's modules are named `namespace:path`, and the URL of a font may have a query.
+  const files = (names: string[]) => names.filter((name) => !name.includes(':')).map((name) => name.replace(/\?.*/, ''));
+  const pieces = metafiles.flatMap(({ outputs }) => Object.values(outputs).flatMap(({ inputs }) => Object.entries(inputs)));
+  return {
+    inputs: files(metafiles.flatMap(({ inputs }) => Object.keys(inputs))),
+    outputs: metafiles.flatMap(({ outputs }) => Object.keys(outputs)),
+    included: files(pieces.filter(([, { bytesInOutput }]) => bytesInOutput > 0).map(([name]) => name)),
+  };
+}
+
+const modules = new Map<string, Promise<string[]>>();
+
+/** A module, and those of the checkout that it loads. */
+export function modulesOf(entry: string): Promise<string[]> {
+  const found =
+    modules.get(entry) ??
+    bundle('esm', { entryPoints: [entry], packages: 'external', write: false }).then((it) => builtBy([it]).inputs.sort());
+  modules.set(entry, found);
+  return found;
 }

@@ -1,6 +1,7 @@
 import type { Plugin } from 'esbuild';
 import { resolve } from 'node:path';
-import { bundle } from './bundle.ts';
+import { builtBy, bundle } from './bundle.ts';
+import type { Built } from './dist.ts';
 
 /** What a warm `-r` does not need. Node would spend longer on parsing these than on running the action. */
 const ON_DEMAND = {
@@ -27,8 +28,8 @@ const splitAtDynamicImports: Plugin = {
   },
 };
 
-export async function buildCommandLine(): Promise<void> {
-  await bundle('cjs', {
+export async function buildCommandLine(): Promise<Built> {
+  const metafile = await bundle('cjs', {
     entryPoints: {
       main: 'runtime/cli/main.ts',
       'automic-launcher': 'runtime/cli/local/automic-launcher.ts',
@@ -41,4 +42,5 @@ export async function buildCommandLine(): Promise<void> {
     lineLimit: 160,
     plugins: [splitAtDynamicImports],
   });
+  return builtBy([metafile]);
 }

@@ -1,9 +1,13 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { build, type Plugin } from 'esbuild';
+import { build, type Metafile, type Plugin } from 'esbuild';
+import { builtBy } from './bundle.ts';
+import type { Built } from './dist.ts';
 
-const FOLDER = 'dist/console';
+/** For `packrun serve`, and for the API's function. */
+const FOLDERS = ['dist/console', 'dist/functions/runtime/console'];
+const PAGE = 'runtime/console/index.html';
 const ENTRY = 'runtime/console/main.tsx';
 /** Each is loaded with the code that needs it. esbuild would put all styles into the first page's. */
 const STYLES = ['main', 'bpmn', 'chart'].map((name) => `runtime/console/styles/${name}.css`);
@@ -26,10 +30,18 @@ const onePreactForMenus: Plugin = {
 };
 
 /** The web console, as the gzipped files that `consoleRoutes` serves. */
-export async function buildConsole(): Promise<void> {
-  mkdirSync(FOLDER, { recursive: true });
-  const store = (name: string, content: Uint8Array | string) =>
-    writeFileSync(join(FOLDER, `${name}.gz`), gzipSync(content, { level: 9 }));
+export async function buildConsole(): Promise<Built> {
+  const metafiles: Metafile[] = [];
+  const outputs: string[] = [];
+
+  function store(name: string, content: Uint8Array | string): void {
+    const zipped = gzipSync(content, { level: 9 });
+    for (const folder of FOLDERS) {
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(`${folder}/${name}.gz`, zipped);
+      outputs.push(`${folder}/${name}.gz`);
+    }
+  }
 
   /** Gives the URL of each entry point, by its file's name. */
   async function emit(entryPoints: string[], define?: Record<string, string>): Promise<Record<string, string>> {
@@ -41,7 +53,7 @@ export async function buildConsole(): Promise<void> {
       minify: true,
       format: 'esm',
       target: ['es2023', 'chrome123', 'firefox121', 'safari17.5'],
-      outdir: FOLDER,
+      outdir: FOLDERS[0],
       entryNames: '[name]-[hash]',
       loader: { '.woff2': 'file' },
       plugins: [withoutOldFonts, onePreactForMenus],
@@ -49,6 +61,7 @@ export async function buildConsole(): Promise<void> {
       metafile: true,
       logLevel: 'warning',
     });
+    metafiles.push(metafile);
     for (const { path, contents } of outputFiles) store(basename(path), contents);
     return Object.fromEntries(
       Object.entries(metafile.outputs).flatMap(([path, { entryPoint = '' }]) =>
@@ -59,9 +72,11 @@ export async function buildConsole(): Promise<void> {
 
   const styles = await emit(STYLES);
   const urls = { ...styles, ...(await emit([ENTRY], { STYLE_URLS: JSON.stringify(styles) })) };
-  const page = readFileSync('runtime/console/index.html', 'utf8');
+  const page = readFileSync(PAGE, 'utf8');
   store(
     'index.html',
     page.replace(/(?<=")main\.(css|tsx)(?=")/g, (name) => urls[name]!),
   );
+  const { inputs, included } = builtBy(metafiles);
+  return { inputs: [...inputs, PAGE], outputs, included };
 }

@@ -1,12 +1,13 @@
 import type { BuildOptions } from 'esbuild';
 import { EXPRESSIONS_FILE, PACK_FILES } from '../../runtime/compose/lambda/deployment.ts';
-import { bundle } from './bundle.ts';
+import { builtBy, bundle } from './bundle.ts';
+import type { Built } from './dist.ts';
 
 /** The code that the construct deploys. */
-export async function buildFunctions(): Promise<void> {
+export async function buildFunctions(): Promise<Built> {
   // Nothing is installed beside a function. The SDK is bundled too: the runtime's copy varies, and loads more slowly.
   const deployed: BuildOptions = { external: [], minify: true, keepNames: true };
-  await Promise.all([
+  const metafiles = await Promise.all([
     bundle('esm', {
       ...deployed,
       entryPoints: ['api', 'connector', 'driver', 'sweep', 'token'].map((name) => `runtime/compose/lambda/${name}.ts`),
@@ -31,4 +32,5 @@ export async function buildFunctions(): Promise<void> {
       outfile: `dist/functions/pack/${PACK_FILES.worker}`,
     }),
   ]);
+  return builtBy(metafiles);
 }

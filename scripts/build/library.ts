@@ -1,8 +1,9 @@
-import { bundle } from './bundle.ts';
+import { builtBy, bundle } from './bundle.ts';
+import type { Built } from './dist.ts';
 
 /** The package's entry points, the commands that need the runtime, and what they start as threads and processes. */
-export async function buildLibrary(): Promise<void> {
-  await Promise.all([
+export async function buildLibrary(): Promise<Built> {
+  const metafiles = await Promise.all([
     bundle('esm', {
       entryPoints: {
         index: 'actions/index.ts',
@@ -27,4 +28,5 @@ export async function buildLibrary(): Promise<void> {
       outExtension: { '.js': '.cjs' },
     }),
   ]);
+  return builtBy(metafiles);
 }

@@ -11,8 +11,19 @@ import { createPackProgram, kitPath, libraryFolder, type PackSource } from './pr
 import { Reader } from './reader.ts';
 import { Report } from './report.ts';
 
-/** Builds a pack without running any of its code. `inputs` are the files whose change calls for a new build. */
-export async function buildPack(source: PackSource): Promise<{ content: PackContent; inputs: string[] }> {
+/** All paths are absolute. */
+export interface BuiltPack {
+  content: PackContent;
+  /** Every file that was read. */
+  read: string[];
+  /** Those that are not packrun's own, and whose change calls for a new build. */
+  inputs: string[];
+  /** Those of which something is left in the bundle. */
+  included: string[];
+}
+
+/** Builds a pack without running any of its code. */
+export async function buildPack(source: PackSource): Promise<BuiltPack> {
   const { folder, files, isFolder } = source;
   const path = isFolder ? folder : join(folder, ...files);
   const fallbackName = isFolder ? basename(folder) : parse(path).name;
@@ -56,10 +67,12 @@ export async function buildPack(source: PackSource): Promise<{ content: PackCont
     ...compiled.configFiles,
     ...program.getSourceFiles().map(({ fileName }) => fileName),
     ...(manifest.customTypes ?? []).map(({ filename }) => filename),
-  ];
+  ].map((file) => resolve(folder, file));
   return {
     content: withDigest({ manifest, bundle: Buffer.from(code), definitions, licenses }),
-    inputs: withoutOurOwn([...new Set(read.map((file) => resolve(folder, file)))]),
+    read,
+    inputs: withoutOurOwn([...new Set(read)]),
+    included,
   };
 }
 

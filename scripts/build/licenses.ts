@@ -1,0 +1,1 @@
+export const buildLicenses=(c:unknown)=>({inputs:[],outputs:[],included:[]});
