@@ -53,8 +53,11 @@ export async function bundle(format: 'esm' | 'cjs', options: BuildOptions): Prom
 /** What these runs of esbuild have read and written. */
 export function builtBy(metafiles: Metafile[]): Built {
   // A plugin's modules are named `namespace:path`, and the URL of a font may have a query.
-  const files = (names: string[]) => names.filter((name) => !name.includes(':')).map((name) => name.replace(/\?.*/, ''));
-  const pieces = metafiles.flatMap(({ outputs }) => Object.values(outputs).flatMap(({ inputs }) => Object.entries(inputs)));
+  const files = (names: string[]) =>
+    names.filter((name) => !name.includes(':')).map((name) => name.replace(/\?.*/, ''));
+  const pieces = metafiles.flatMap(({ outputs }) =>
+    Object.values(outputs).flatMap(({ inputs }) => Object.entries(inputs)),
+  );
   return {
     inputs: files(metafiles.flatMap(({ inputs }) => Object.keys(inputs))),
     outputs: metafiles.flatMap(({ outputs }) => Object.keys(outputs)),
@@ -68,7 +71,9 @@ const modules = new Map<string, Promise<string[]>>();
 export function modulesOf(entry: string): Promise<string[]> {
   const found =
     modules.get(entry) ??
-    bundle('esm', { entryPoints: [entry], packages: 'external', write: false }).then((it) => builtBy([it]).inputs.sort());
+    bundle('esm', { entryPoints: [entry], packages: 'external', write: false }).then((it) =>
+      builtBy([it]).inputs.sort(),
+    );
   modules.set(entry, found);
   return found;
 }

@@ -31,7 +31,12 @@ interface PartRecord<Result> {
 }
 
 /** An install can change which file an import leads to, and these scripts decide what a part is. */
-const COMMON_INPUTS = ['package-lock.json', 'scripts/build/index.ts', 'scripts/build/dist.ts', 'scripts/build/fingerprint.ts'];
+const COMMON_INPUTS = [
+  'package-lock.json',
+  'scripts/build/index.ts',
+  'scripts/build/dist.ts',
+  'scripts/build/fingerprint.ts',
+];
 
 /** Keeps `dist/` up to date, part by part. It holds a record of what each part has read and written. */
 export class Dist {
@@ -39,7 +44,7 @@ export class Dist {
   readonly rebuilt: string[] = [];
   private readonly claimed = new Set<string>();
 
-  async make<Result>(part: Part<Result>): Promise<{ name: string; libraries: string[]; result?: Result }> {
+  async make<Result>(part: Part<Result>): Promise<{ libraries: string[]; result?: Result }> {
     const file = `dist/fingerprints/${part.name}.json`;
     const given = JSON.stringify(part.given ?? null);
     let record = readRecord<Result>(file);
@@ -50,7 +55,7 @@ export class Dist {
       this.rebuilt.push(part.name);
     }
     for (const path of [file, ...Object.keys(record.outputs)]) this.claimed.add(path);
-    return { name: part.name, libraries: record.libraries, result: record.result };
+    return { libraries: record.libraries, result: record.result };
   }
 
   /** Removes what no part has written: old chunks, a pack that is gone, the remains of a build that failed. */

@@ -36,12 +36,12 @@ const parts = await Promise.all([
   makePacks(),
 ]);
 
-const contents = parts.flat().map(({ name, libraries }) => ({ name, libraries }));
+const libraries = [...new Set(parts.flat().flatMap((part) => part.libraries))].sort();
 await dist.make({
   name: 'licenses',
-  script: script('licenses'),
-  given: contents,
-  build: async () => (await import('./licenses.ts')).buildLicenses(contents),
+  script: script('licenses/index'),
+  given: libraries,
+  build: async () => (await import('./licenses/index.ts')).buildLicenses(libraries),
 });
 
 dist.removeLeftovers();

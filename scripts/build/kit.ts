@@ -16,5 +16,9 @@ export async function buildKit(): Promise<Built> {
   const builder = await modulesOf('runtime/packs/load.ts');
   const sources = ['package.json', ...files.map((file) => `actions/${file}`), ...builder];
   writeFileSync(BUILD_ID, sha256(sources.map((file) => sha256(readFileSync(file))).join()));
-  return { inputs: ['actions/', ...sources], outputs: [BUILD_ID, ...files.map((file) => `dist/kit/${file}`)], included: [] };
+  return {
+    inputs: ['actions/', ...sources],
+    outputs: [BUILD_ID, ...files.map((file) => `dist/kit/${file}`)],
+    included: [],
+  };
 }

@@ -32,7 +32,9 @@ export async function buildTypes(): Promise<Built> {
   writeFileSync(config, JSON.stringify({ extends: '../tsconfig.json', compilerOptions, files, include: [] }));
   const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   try {
-    const { stdout } = await promisify(execFile)(process.execPath, [compiler, '--project', config], { maxBuffer: Infinity });
+    const { stdout } = await promisify(execFile)(process.execPath, [compiler, '--project', config], {
+      maxBuffer: Infinity,
+    });
     const lines = stdout.trim().split(/\r?\n/);
     return {
       inputs: lines.filter((line) => !line.startsWith(EMITTED)).map(fromCheckout),

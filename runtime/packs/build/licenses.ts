@@ -1,20 +1,15 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join, sep } from 'node:path';
+import { sep } from 'node:path';
 import { packagePath } from '../../base/locations.ts';
+import { licenseTextsIn } from './license-texts.ts';
 import { kitPath } from './program.ts';
 import { readPackageJson } from '../sources.ts';
-
-const LICENSE_FILE = /^(licen[sc]e|copying|notice)/i;
 
 /** The licence texts of the libraries that these files belong to. */
 export function collectLicenses(packFolder: string, files: string[]): string {
   const libraries = new Set(files.flatMap((file) => libraryOf(packFolder, file) ?? []));
   const sections = [...libraries].map((folder) => {
     const { name, version, license } = readPackageJson(folder);
-    const texts = readdirSync(folder, { withFileTypes: true })
-      .filter((entry) => entry.isFile() && LICENSE_FILE.test(entry.name))
-      .map((entry) => readFileSync(join(folder, entry.name), 'utf8').trim())
-      .sort();
+    const texts = licenseTextsIn(folder);
     const heading = [name, version, typeof license === 'string' ? `(${license})` : '(licence not stated)']
       .filter((part) => typeof part === 'string')
       .join(' ');

@@ -1,1 +1,0 @@
-export const buildLicenses=(c:unknown)=>({inputs:[],outputs:[],included:[]});
