@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type UserWorkspaceConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import { TIERS } from './test/tiers.ts';
 
 const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -14,7 +15,7 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
-export default defineConfig({
+const projects = TIERS.map((tier): UserWorkspaceConfig => ({
   resolve: {
     alias: [
       { find: /^packrun$/, replacement: source('actions/index.ts') },
@@ -29,14 +30,9 @@ export default defineConfig({
     typescript: { removeClassFieldsWithoutInitializer: true },
   },
   test: {
-    include: ['{actions,packs,runtime,infra,scripts,test,docs}/**/*.test.ts'],
-    exclude: ['**/node_modules/**', '**/fixtures/**'],
-    globalSetup: 'test/harness/global-setup.ts',
+    ...tier,
     testTimeout: 120_000,
     hookTimeout: 240_000,
-    // One more than two cores, since many suites wait for other processes.
-    maxWorkers: 3,
-    sequence: { sequencer: SlowFirst },
     env: {
       AWS_ACCESS_KEY_ID: 'test',
       AWS_SECRET_ACCESS_KEY: 'test',
@@ -46,5 +42,15 @@ export default defineConfig({
       CDK_DISABLE_CLI_TELEMETRY: 'true',
       CDK_DISABLE_VERSION_CHECK: 'true',
     },
+  },
+}));
+
+export default defineConfig({
+  test: {
+    projects,
+    globalSetup: 'test/harness/global-setup.ts',
+    // One more than two cores, since many suites wait for other processes.
+    maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
   },
 });

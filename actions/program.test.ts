@@ -1,8 +1,7 @@
 import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { packagePath } from '../runtime/base/locations.ts';
-import { cli, lacksProgram, scratchFolder } from '../test/harness/support.ts';
+import { cli, scratchFolder } from '../test/harness/support.ts';
 
 const source = (command) => `
 import { Action, ActionInputParam, ActionOutputParam, ProgramAction, packFile, type LocalDateTime } from 'packrun';
@@ -54,16 +53,4 @@ test.each([
 ])('%s is refused with the remedy', async (command, code, message) => {
   const result = await cli(['-r', 'Relay', '--pack', scratchFolder({ 'relay.ts': source(command) })]);
   expect(result).toMatchObject({ code, stderr: expect.stringContaining(message) });
-});
-
-test.skipIf(lacksProgram('javac'))("the manual's Java program runs", async () => {
-  const { stdout } = await cli([
-    '-r',
-    'Greet',
-    'yourname=Max',
-    '--json',
-    '--pack',
-    packagePath('docs/examples-of-programs'),
-  ]);
-  expect(JSON.parse(stdout)).toEqual({ greeting: 'Hallo Max', letters: 3 });
 });

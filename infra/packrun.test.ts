@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { App, Duration, Stack } from 'aws-cdk-lib';
@@ -7,7 +6,7 @@ import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { writeArchive } from '../runtime/packs/archive.ts';
 import { loadPack } from '../runtime/packs/load.ts';
 import { PROBE_PACK, sequence, task } from '../test/cloud/workloads.ts';
-import { homeWithSharedBuilds, lacksProgram, scratchFolder } from '../test/harness/support.ts';
+import { homeWithSharedBuilds, scratchFolder } from '../test/harness/support.ts';
 import { Packrun } from './index.ts';
 
 vi.stubEnv('PACKRUN_HOME', homeWithSharedBuilds());
@@ -20,9 +19,8 @@ function synthesize(props, more = (_packrun) => undefined) {
 }
 
 let template;
-let file;
 beforeAll(() => {
-  ({ template, file } = synthesize({ packs: [PROBE_PACK], retention: Duration.days(10), apiConcurrency: 50 }));
+  ({ template } = synthesize({ packs: [PROBE_PACK], retention: Duration.days(10), apiConcurrency: 50 }));
 });
 
 const resources = (type, word = '', of = template) =>
@@ -126,12 +124,6 @@ test.each([
   ],
 ])('%s is refused at synthesis', (_, props, message) => {
   expect(() => synthesize(props())).toThrow(message);
-});
-
-test.skipIf(lacksProgram('cfn-lint'))('cfn-lint finds no fault in the template', () => {
-  // W3005 is about a redundant DependsOn, which the CDK adds by itself.
-  const { stdout, status } = spawnSync('cfn-lint', ['--ignore-checks', 'W3005', '--', file], { encoding: 'utf8' });
-  expect({ stdout: stdout.trim(), status }).toEqual({ stdout: '', status: 0 });
 });
 
 describe('a native state machine', () => {

@@ -1,15 +1,13 @@
-import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { EC2Client, RunInstancesCommand } from '@aws-sdk/client-ec2';
 import { expect, onTestFinished, test } from 'vitest';
 import { serve } from '../../test/cloud/http.ts';
 import { Fauxqs } from '../../test/cloud/services/fauxqs.ts';
 import { act, startWeb } from '../../test/harness/packs.ts';
-import { eventually, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
+import { scratchFolder } from '../../test/harness/support.ts';
 
-// release.test.ts also runs this pack as a function of the offline cloud, under its role.
+// release.system.test.ts also runs this pack as a function of the offline cloud, under its role.
 
 test('a file of several parts goes to S3 and back, and objects are listed in pages', async () => {
   const fauxqs = new Fauxqs();
@@ -49,30 +47,4 @@ test('silence meets the timeout or the cancel, and a server error can be retried
   await expect(invoke('slow', { timeoutSeconds: 0.2 })).rejects.toMatchObject({ name: 'Aws.Timeout' });
   await expect(invoke('cancel', {}, controller)).rejects.toThrow('Cancelled.');
   await expect(invoke('broken')).rejects.toMatchObject({ name: 'Aws.ServerError', retryable: true });
-});
-
-test.skipIf(lacksProgram('moto_server'))('instances are stopped and started, against moto', async () => {
-  const moto = spawn('moto_server', ['-H', '127.0.0.1', '-p', '0'], {
-    stdio: ['ignore', 'ignore', 'pipe'],
-    env: { ...process.env, MOTO_EC2_LOAD_DEFAULT_AMIS: 'false' },
-  });
-  onTestFinished(() => void moto.kill());
-  let log = '';
-  moto.stderr.on('data', (text) => (log += text));
-  const endpoint = await eventually(() => /Running on (http:\/\/127\.0\.0\.1:\d+)/.exec(log)?.[1]);
-  const { Instances } = await new EC2Client({ endpoint }).send(
-    new RunInstancesCommand({ ImageId: 'ami-12345678', MinCount: 2, MaxCount: 2 }),
-  );
-  const instanceIds = Instances.map(({ InstanceId }) => InstanceId);
-  for (const [action, state] of [
-    ['Ec2StopInstances', 'stopped'],
-    ['Ec2StartInstances', 'running'],
-  ]) {
-    expect((await act(action, { endpoint, instanceIds })).instances).toMatchObject(
-      instanceIds.map((id) => ({ id, state })),
-    );
-  }
-  await expect(act('Ec2StopInstances', { endpoint, instanceIds: ['i-00000000'] })).rejects.toThrow(
-    'InvalidInstanceID.NotFound',
-  );
 });

@@ -1,35 +1,11 @@
-import { spawnSync } from 'node:child_process';
-import {
-  chmodSync,
-  lstatSync,
-  readFileSync,
-  readdirSync,
-  readlinkSync,
-  statSync,
-  symlinkSync,
-  utimesSync,
-} from 'node:fs';
+import { chmodSync, readFileSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { zipSync } from 'fflate';
 import { Header } from 'tar';
 import { describe, expect, test } from 'vitest';
 import { act } from '../../test/harness/packs.ts';
-import { cli, lacksProgram, scratchFolder } from '../../test/harness/support.ts';
-
-/** Each path with its content and permissions. */
-function snapshot(folder, prefix = '') {
-  return readdirSync(join(folder, prefix)).reduce((all, name) => {
-    const [path, full] = [prefix + name, join(folder, prefix, name)];
-    const stats = lstatSync(full);
-    if (stats.isDirectory()) return { ...all, [path]: 'folder', ...snapshot(folder, `${path}/`) };
-    return {
-      ...all,
-      [path]: stats.isFile()
-        ? `${readFileSync(full, 'latin1')}${stats.mode & 0o100 ? '*' : ''}`
-        : `→${readlinkSync(full)}`,
-    };
-  }, {});
-}
+import { cli, scratchFolder } from '../../test/harness/support.ts';
+import { snapshot } from './fixtures/snapshot.ts';
 
 function tarOf(...entries) {
   const blocks = entries.map((entry) => {
@@ -152,32 +128,6 @@ test('a tar is not unpacked through a link, be that its own or one in the folder
   });
   expect([readdirSync(elsewhere), readdirSync(folder)]).toEqual([[], ['a.tar', 'b.tar', 'x']]);
 });
-
-test.skipIf(lacksProgram('tar'))(
-  "GNU tar reads our tar, we read GNU tar's, and one that is cut short is refused",
-  async () => {
-    const from = join(site().folder, 'from');
-    const [theirs, ours, archives] = [scratchFolder(), scratchFolder(), scratchFolder()];
-    const { archive } = await act('TarFolder', {
-      folder: from,
-      archive: join(archives, 'ours.tgz'),
-      reproducible: true,
-    });
-    spawnSync('tar', ['xzf', archive, '-C', theirs]);
-    spawnSync('tar', ['czf', join(archives, 'theirs.tgz'), '-C', from, '.']);
-    await act('UntarArchive', { archive: join(archives, 'theirs.tgz'), folder: ours });
-    expect([snapshot(theirs), snapshot(ours)]).toEqual([snapshot(from), snapshot(from)]);
-
-    const bytes = readFileSync(archive);
-    utimesSync(join(from, 'a'), 1e9, 1e9);
-    await act('TarFolder', { folder: from, archive, reproducible: true });
-    expect(readFileSync(archive)).toEqual(bytes);
-    const cut = join(scratchFolder({ cut: bytes.subarray(0, 100) }), 'cut');
-    await expect(act('UntarArchive', { archive: cut, folder: scratchFolder() })).rejects.toMatchObject({
-      name: 'Files.BadArchive',
-    });
-  },
-);
 
 test('a file is read by its byte order mark, and never with characters lost', async () => {
   const folder = scratchFolder({ wide: Buffer.from('\ufeffgröße', 'utf16le'), old: Buffer.from('größe', 'latin1') });

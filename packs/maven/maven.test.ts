@@ -1,29 +1,10 @@
-import { execFile } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { zipSync } from 'fflate';
-import { afterAll, beforeAll, expect, test } from 'vitest';
-import { act, startRepository } from '../../test/harness/packs.ts';
-import { lacksProgram, scratchFolder } from '../../test/harness/support.ts';
+import { expect, test } from 'vitest';
+import { scratchFolder } from '../../test/harness/support.ts';
+import { jarOf, on, publish, repository } from './fixtures/repository.ts';
 import { compareVersions, parseRange } from './versions.ts';
 
-let repository;
-beforeAll(async () => void (repository = await startRepository()));
-afterAll(() => repository.close());
-
-const jarOf = (text) => Buffer.from(zipSync({ 'a.txt': Buffer.from(text) }, { mtime: '2020-01-01' }));
-const on = (action, input) =>
-  act(action, {
-    repository: `${repository.url}/`,
-    username: 'deployer',
-    password: 's3cret',
-    groupId: 'com.example',
-    artifactId: 'shop',
-    ...input,
-  });
-const publish = (version, text, more) =>
-  on('MavenPublish', { version, file: join(scratchFolder({ 'a.jar': jarOf(text) }), 'a.jar'), ...more });
 async function fetched(input) {
   const { file, version, verified } = await on('MavenFetch', { file: join(scratchFolder(), 'got'), ...input });
   return { version, verified, content: readFileSync(file) };
@@ -102,38 +83,4 @@ test('versions are ordered, and ranges read, as Maven does', () => {
   expect(ordered.toReversed().sort(compareVersions)).toEqual(ordered);
   expect(compareVersions('1.0.0.Final', '1')).toBe(0);
   expect(['1', '1.1', '1.5', '2', '3'].filter(parseRange('(,1], [1.5], (2,)'))).toEqual(['1', '1.5', '3']);
-});
-
-test.skipIf(lacksProgram('mvn'))('mvn resolves a range and a snapshot from it, with strict checksums', async () => {
-  for (const version of ['1.1', '1.2', '2.0']) await publish(version, version, { artifactId: 'ranged' });
-  for (const text of ['old', 'new']) await publish('1-SNAPSHOT', text, { artifactId: 'moving' });
-  // Maven 3.8 adds this to every extension.
-  await publish('1.1', '', { groupId: 'org.codehaus.plexus', artifactId: 'plexus-utils' });
-  const names = (artifact, version) =>
-    `<groupId>com.example</groupId><artifactId>${artifact}</artifactId><version>${version}</version>`;
-  // Extensions are resolved without any plugin, of which this repository has none.
-  const extensions = [names('ranged', '[1,2)'), names('moving', '1-SNAPSHOT')]
-    .map((each) => `<extension>${each}</extension>`)
-    .join('');
-  const cwd = scratchFolder({
-    'settings.xml': `<settings><mirrors><mirror><id>only</id><mirrorOf>*</mirrorOf><url>${repository.url}</url></mirror></mirrors></settings>`,
-    'pom.xml': `<project><modelVersion>4.0.0</modelVersion>${names('user', '1')}<packaging>pom</packaging>
-      <pluginRepositories><pluginRepository><id>ours</id><url>${repository.url}</url></pluginRepository></pluginRepositories>
-      <build><extensions>${extensions}</extensions></build></project>`,
-  });
-  const settings = [
-    '--settings',
-    'settings.xml',
-    '--global-settings',
-    'settings.xml',
-    `-Dmaven.repo.local=${cwd}/local`,
-  ];
-  await promisify(execFile)('mvn', ['--batch-mode', '--strict-checksums', ...settings, 'validate'], { cwd }).catch(
-    ({ stdout }) => Promise.reject(new Error(stdout)),
-  );
-  const local = (path) => readFileSync(join(cwd, 'local/com/example', path));
-  expect([local('ranged/1.2/ranged-1.2.jar'), local('moving/1-SNAPSHOT/moving-1-SNAPSHOT.jar')]).toEqual([
-    jarOf('1.2'),
-    jarOf('new'),
-  ]);
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { runTask, startJob } from '../../../test/harness/agents.ts';
 import { startBackEnd } from '../../../test/harness/back-ends.ts';
-import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../../test/harness/support.ts';
+import { cli, eventually, scratchFolder, startCli } from '../../../test/harness/support.ts';
 
 let backEnd, client;
 beforeAll(async () => {
@@ -160,21 +160,6 @@ describe('automatic answers', () => {
     const folder = scratchFolder({ 'a.tmp': '', 'b.log': '' });
     await run('UC4_AUTO_ANSWER "*.tmp*\\?" y\nUC4_AUTO_ANSWER "*" n\nrm -i a.tmp b.log', { folder });
     expect(readdirSync(folder)).toEqual(['b.log']);
-  });
-
-  test.skipIf(lacksProgram('ssh-keygen'))('ssh-keygen is answered, and its passphrase is not shown', async () => {
-    const folder = scratchFolder();
-    const { report } = await bash(
-      [
-        'UC4_AUTO_ANSWER_TRACELEVEL 1',
-        'UC4_AUTO_ANSWER "Enter*passphrase*" "open sesame"',
-        'ssh-keygen -q -a 1 -t ed25519 -f key',
-      ],
-      { folder },
-    );
-    const opens = (phrase) => spawnSync('ssh-keygen', ['-y', '-P', phrase, '-f', join(folder, 'key')]).status === 0;
-    expect([opens('open sesame'), opens('')]).toEqual([true, false]);
-    expect(report.join()).not.toContain('sesame');
   });
 
   test('each level traces the search as Automic documents it', async () => {

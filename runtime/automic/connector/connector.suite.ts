@@ -1,15 +1,9 @@
-import { once } from 'node:events';
-import rhea from 'rhea';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startCable } from '../../../test/harness/agents.ts';
-import { startBackEnd } from '../../../test/harness/back-ends.ts';
-import { cli, eventually, lacksProgram, startCli } from '../../../test/harness/support.ts';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { eventually } from '../../../test/harness/support.ts';
 import { RemoteClient } from '../../client/remote.ts';
 import { ownText, parseXml } from '../../languages/script/values/xml.ts';
-import { attend } from './attending.ts';
-import { RABBITMQ, startRabbitMq } from './fixtures/rabbitmq.ts';
 
-const requestOf = (id, script, token, { client = 97, control = '' } = {}) => `<apiscriptexec>
+export const requestOf = (id, script, token, { client = 97, control = '' } = {}) => `<apiscriptexec>
   <uc-env request="${id}" release="1">
     <request name="apiscriptexec">
       <control>${control}</control>
@@ -23,7 +17,7 @@ const requestOf = (id, script, token, { client = 97, control = '' } = {}) => `<a
   </uc-env>
 </apiscriptexec>`;
 
-function read(xml) {
+export function read(xml) {
   const [, envelope, result] = parseXml(xml);
   return {
     id: envelope.attributes.request,
@@ -31,52 +25,7 @@ function read(xml) {
   };
 }
 
-async function overSqs() {
-  const backEnd = await startBackEnd('aws', { shippedPacks: [], props: { automicQueues: true } });
-  const { sqs } = backEnd.cloud;
-  return {
-    backEnd,
-    send: (MessageBody) => sqs.on(sqs.named('AutomicRequests'), 'SendMessage', { MessageBody }),
-    receive: async () => (await sqs.receive(sqs.named('AutomicReplies'), 10)).map(({ Body }) => Body),
-    stop: () => backEnd.stop(),
-  };
-}
-
-async function overAmqp() {
-  const [backEnd, broker] = await Promise.all([startBackEnd('embedded'), startRabbitMq()]);
-  const port = Number(new URL(broker.url).port);
-  const cable = await startCable(`http://127.0.0.1:${port}`);
-  const connector = startCli(['connector', '--requests', 'requests', '--replies', 'replies'], {
-    env: { PACKRUN_URL: backEnd.url, PACKRUN_AMQP_URL: broker.url.replace(/\d+$/, new URL(cable.url).port) },
-  });
-  const connection = rhea
-    .create_container()
-    .connect({ host: '127.0.0.1', port, username: 'guest', password: 'guest', reconnect: false });
-  const sender = connection
-    .on('disconnected', () => undefined)
-    .open_sender({ target: { address: 'requests', durable: 2 } });
-  const replies = [];
-  connection
-    .open_receiver({ source: { address: 'replies', durable: 2 } })
-    .on('message', ({ message }) => replies.push(message.body));
-  await once(sender, 'sendable');
-  return {
-    backEnd,
-    broker,
-    cable,
-    send: (body) => sender.send({ body: typeof body === 'string' ? body : rhea.message.data_section(body) }),
-    receive: () => replies.splice(0),
-    async stop() {
-      connector.child.kill();
-      await connector.ended;
-      cable.close();
-      broker.stop();
-      await backEnd.stop();
-    },
-  };
-}
-
-function connectorSuite(open, more = (_tools) => undefined) {
+export function connectorSuite(open, more = (_tools) => undefined) {
   const tools = {
     inbox: [],
     async replyTo(id) {
@@ -139,50 +88,3 @@ function connectorSuite(open, more = (_tools) => undefined) {
   });
   more(tools);
 }
-
-describe('the connector on SQS', () => {
-  connectorSuite(overSqs, (tools) => {
-    // The function has stopped waiting, and sent the request back to its queue.
-    let hasGoneRound = false;
-    beforeAll(() => {
-      tools.queues.backEnd.cloud.account.onCall = ({ action, resource }) => {
-        hasGoneRound ||= action === 'sqs:SendMessage' && resource.includes('AutomicRequests');
-      };
-    });
-    tools.hasGoneRound = () => hasGoneRound;
-  });
-});
-
-describe.skipIf(lacksProgram(RABBITMQ))('the connector on RabbitMQ', () => {
-  connectorSuite(overAmqp, (tools) => {
-    test('a request in bytes may declare its code page', async () => {
-      const xml = `<?xml version="1.0" encoding="ISO-8859-1"?>${requestOf('bytes', ':PRINT "Jörg"', tools.token)}`;
-      expect((await tools.ask('bytes', Buffer.from(xml, 'latin1'))).returntext).toBe('Jörg');
-    });
-
-    test('a request outlives a lost connection, and still runs once', async () => {
-      await tools.queues.send(requestOf('cut', ':WAIT 3600', tools.token));
-      const waiting = await eventually(async () => (await tools.client.listRuns({ status: 'waiting' })).items[0]);
-      tools.queues.cable.cut();
-      await tools.client.skip(waiting.runId);
-      tools.queues.cable.mend();
-      expect((await tools.replyTo('cut')).complcode).toBe('0');
-      expect((await tools.client.listRuns({ limit: 1 })).items).toMatchObject([{ runId: waiting.runId }]);
-    });
-
-    test('a wrong password stops the command with the cause', async () => {
-      const env = { PACKRUN_AMQP_URL: tools.queues.broker.url.replace(':guest@', ':wrong@') };
-      const { code, stderr } = await cli(['connector', '--requests', 'a', '--replies', 'b'], { env });
-      expect([code, stderr]).toEqual([1, expect.stringContaining('Check PACKRUN_AMQP_URL')]);
-    });
-  });
-});
-
-test('while packrun is away, a request waits, unless its time has run out', async () => {
-  const away = (token) => new RemoteClient('http://127.0.0.1:9', token);
-  const sentAt = Date.now() - 5000;
-  const patient = { xml: requestOf('a', ':EXIT', 'token'), sentAt };
-  const hurried = { xml: requestOf('b', ':EXIT', 'token', { control: '<timeout unit="sec">2</timeout>' }), sentAt };
-  const [again, reply] = await Promise.all([attend(patient, away, {}), attend(hurried, away, {})]);
-  expect([again, read(reply).complcode]).toEqual([patient, '4']);
-});

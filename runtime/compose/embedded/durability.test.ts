@@ -1,10 +1,9 @@
 import { existsSync, readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { fillDisk } from '../../../test/chaos/faults.ts';
 import { PROBE_PACK, branch, loop, sequence, task } from '../../../test/cloud/workloads.ts';
 import { startServer } from '../../../test/harness/back-ends.ts';
-import { cli, eventually, lacksProgram, scratchFolder, startCli } from '../../../test/harness/support.ts';
+import { cli, eventually, scratchFolder, startCli } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
 import { RemoteClient } from '../../client/remote.ts';
 import { connect } from '../../platform/sqlite/sqlite.ts';
@@ -129,27 +128,6 @@ test('a run that waits on version 1 finishes on it after version 2 is installed'
   await client.signal(runId, 'go');
   expect((await client.getRun(runId, { waitSeconds: 60 })).output).toEqual({ edition: 'first edition' });
 });
-
-test.skipIf(lacksProgram('prlimit'))(
-  'a full disk gives a clear error, and the run goes on once there is room',
-  async () => {
-    const { serve, file, notes, open } = await setUp();
-    const { server, client } = await serve();
-    const { runId } = await client.start('gated', { file });
-    await eventually(() => notes().includes('started'));
-    const makeRoom = fillDisk(server.child);
-    open();
-    await eventually(() => /waits until its step can be stored.*disk is full/.test(server.output.stderr));
-    await expect(client.start('Edition')).rejects.toMatchObject({
-      code: 'unavailable',
-      message: expect.stringContaining('Make room'),
-    });
-    expect((await fetch(`${server.url}health`)).status).toBe(503);
-    makeRoom();
-    expect((await client.getRun(runId, { waitSeconds: 60 })).status).toBe('succeeded');
-    expect(notes()).toEqual(['booked a', 'booked b', 'started', 'booked c']);
-  },
-);
 
 test('a poison message reaches the dead letters, and blocks nothing', async () => {
   const { home, serve, packrun } = await setUp();
