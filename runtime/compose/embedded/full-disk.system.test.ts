@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { fillDisk } from '../../../test/chaos/faults.ts';
-import { sequence, task } from '../../../test/cloud/workloads.ts';
+import { PROBE_PACK, sequence, task } from '../../../test/cloud/workloads.ts';
 import { startBackEnd } from '../../../test/harness/back-ends.ts';
 import { eventually, lacksProgram, scratchFolder } from '../../../test/harness/support.ts';
 import { packagePath } from '../../base/locations.ts';
@@ -16,7 +16,7 @@ test.skipIf(lacksProgram('prlimit'))(
   'a full disk gives a clear error, and the run goes on once there is room',
   async () => {
     const definitions = scratchFolder({ 'gated.asl.json': JSON.stringify(GATED) });
-    const { server, client } = await startBackEnd('embedded', { packs: [LEDGER, definitions] });
+    const { server, client } = await startBackEnd('embedded', { packs: [PROBE_PACK, LEDGER, definitions] });
     onTestFinished(() => server.stop('SIGKILL'));
     const file = join(scratchFolder(), 'notes');
     const notes = () => (existsSync(file) ? readFileSync(file, 'utf8').trim().split('\n') : []);
