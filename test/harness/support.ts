@@ -37,7 +37,7 @@ export function homeWithSharedBuilds(home = scratchFolder()): string {
 export interface CliOptions {
   /** Default: an empty folder. */
   cwd?: string;
-  /** Default: an empty folder. */
+  /** Default: a new one, with the shared builds. */
   home?: string;
   env?: Record<string, string | undefined>;
   stdin?: string;
@@ -59,7 +59,7 @@ export interface CliProcess {
 export function startCli(args: string[], { cwd, home, env, stdin = '' }: CliOptions = {}): CliProcess {
   const child = spawn(process.execPath, [packagePath('bin/packrun.cjs'), ...args], {
     cwd: cwd ?? scratchFolder(),
-    env: { ...process.env, PACKRUN_URL: '', PACKRUN_TOKEN: '', PACKRUN_HOME: home ?? scratchFolder(), ...env },
+    env: { ...process.env, PACKRUN_URL: '', PACKRUN_TOKEN: '', PACKRUN_HOME: home ?? homeWithSharedBuilds(), ...env },
   });
   const output: CliResult = { code: null, stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text: string) => (output.stdout += text));
