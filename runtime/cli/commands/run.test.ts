@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { PROBE_PACK, loop, sequence, task } from '../../../test/cloud/workloads.ts';
-import { cli, scratchFolder } from '../../../test/harness/support.ts';
+import { cli, homeWithSharedBuilds, scratchFolder } from '../../../test/harness/support.ts';
 
-const home = scratchFolder();
+const home = homeWithSharedBuilds();
 const packrun = (...args) => cli(args, { home });
 const fileOf = (definition, name = 'flow.asl.json') =>
   join(

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { PROBE_PACK, sequence, task } from '../../../test/cloud/workloads.ts';
 import { startBackEnd, startServer } from '../../../test/harness/back-ends.ts';
-import { cli, eventually, scratchFolder } from '../../../test/harness/support.ts';
+import { cli, eventually, homeWithSharedBuilds, scratchFolder } from '../../../test/harness/support.ts';
 import { RemoteClient } from '../../client/remote.ts';
 import { awsPlatform } from '../../platform/aws/index.ts';
 import { openEmbeddedPlatform } from '../../platform/sqlite/index.ts';
@@ -238,7 +238,7 @@ test('a data folder that is not there or holds nothing is not backed up, and non
 });
 
 test('a run names the pack or definition that a data folder has lost, and each can be installed or removed', async () => {
-  const home = scratchFolder();
+  const home = homeWithSharedBuilds();
   writeFileSync(join(cwd, 'count.asl.json'), JSON.stringify(sequence(task('Increment'))));
   await packrun(['install', PROBE_PACK, 'count.asl.json'], { home });
   const lose = () => ['blobs', 'packs'].forEach((folder) => rmSync(join(home, folder), { recursive: true }));
@@ -262,7 +262,7 @@ import { Action, ActionInputParam, ActionOutputParam, BaseAction } from 'packrun
 }`;
 
 test('without its master key a data folder seals nothing anew, and a run that needs it waits for it', async () => {
-  const home = scratchFolder();
+  const home = homeWithSharedBuilds();
   const [keyFile, aside] = [join(home, 'master.key'), join(home, 'aside')];
   const logIn = task('LogIn', { Parameters: { password: { $secret: 'login' } } });
   writeFileSync(join(cwd, 'login.asl.json'), JSON.stringify(sequence(task('Increment'), logIn)));
