@@ -7,6 +7,7 @@ import { PackrunError } from './base/errors.ts';
 import { decodeText } from './base/text.ts';
 import { parseAddress } from './commands/agent-address.ts';
 import { millisecondsOf } from './commands/settings.ts';
+import { KINDS } from './compose/kinds.ts';
 import { datesInIcs } from './features/calendars/ics.ts';
 import { checkFiles } from './features/objects/checking.ts';
 import { cronProblem } from './features/schedules/times.ts';
@@ -105,7 +106,7 @@ const PARSERS = {
   ],
   'declared objects': [
     (text) =>
-      checkFiles([{ file: 'a.objects.yaml', text }], {
+      checkFiles(KINDS, [{ file: 'a.objects.yaml', text }], {
         find: async () => undefined,
         canRun: () => true,
         findAction() {},
