@@ -24,7 +24,7 @@ export class JobWatch {
   constructor(
     private readonly spool: Spool,
     private readonly supervisor: JobSupervisor,
-    private readonly line: Channel,
+    private readonly channel: Channel,
   ) {
     this.report = openSync(spool.reportFile, 'a+', 0o600);
     this.stored = (spool.read('pages') ?? 0) * PAGE_BYTES;
@@ -58,7 +58,7 @@ export class JobWatch {
       const length = Math.min(PAGE_BYTES, upTo - page * PAGE_BYTES);
       if (!this.page || this.page.length < length) this.page = Buffer.allocUnsafe(length);
       readSync(this.report, this.page, 0, length, page * PAGE_BYTES);
-      await this.line.putPage(page, this.page.subarray(0, length));
+      await this.channel.putPage(page, this.page.subarray(0, length));
       this.stored = page * PAGE_BYTES + length;
       this.flushedAt = now;
       if (length === PAGE_BYTES) this.spool.write('pages', page + 1);
@@ -70,13 +70,13 @@ export class JobWatch {
     if (noted === undefined) return;
     const now = performance.now();
     if (noted === null || isOver) {
-      if (this.shown?.serial !== 0) await this.line.prompt(null);
+      if (this.shown?.serial !== 0) await this.channel.prompt(null);
       this.shown = { serial: 0, since: now, askAt: Infinity };
       return;
     }
     if (this.shown?.serial !== noted.serial) this.shown = { serial: noted.serial, since: now, askAt: now };
     if (now < this.shown.askAt) return;
-    const answer = await this.line.prompt(noted);
+    const answer = await this.channel.prompt(noted);
     this.shown.askAt = answer ? Infinity : now + Math.min((now - this.shown.since) / 10, SLOWEST_ASKING_MS);
     if (answer) this.spool.write('answer', answer);
   }

@@ -12,15 +12,15 @@ export function localAgent(home: string): LocalAgent & { close(): Promise<void> 
     (loading ??= import('./task-runner.ts').then(({ TaskRunner }) => new TaskRunner({ agent: LOCAL_AGENT, folder })));
   return {
     facts: factsOf,
-    async carryOut(task, line, leaving) {
+    async carryOut(task, channel, leaving) {
       const taskRunner = await load();
-      if (taskRunner.has(task.key)) await taskRunner.resume(task.key, line, leaving);
-      else if (await taskRunner.claim(task, line)) await taskRunner.perform(task, line, leaving);
+      if (taskRunner.has(task.key)) await taskRunner.resume(task.key, channel, leaving);
+      else if (await taskRunner.claim(task, channel)) await taskRunner.perform(task, channel, leaving);
     },
-    async cancel(key, line) {
+    async cancel(key, channel) {
       const taskRunner = await load();
       taskRunner.stop(key);
-      await taskRunner.resume(key, line);
+      await taskRunner.resume(key, channel);
     },
     close: async () => (await loading)?.supervisor.close(),
   };

@@ -90,10 +90,10 @@ export class Poller {
     const encrypted = inline ? Buffer.from(inline, 'base64') : await api.workOf(ticket.token);
     if (!encrypted) return;
     const task = { ...offer, work: JSON.parse(decryptText(encrypted, Buffer.from(ticket.key, 'base64'))) as Work };
-    const line = api.channelOf(ticket.token);
-    if (!(await taskRunner.claim(task, line))) return;
+    const channel = api.channelOf(ticket.token);
+    if (!(await taskRunner.claim(task, channel))) return;
     const isVoid = clock.now() > offeredAt + OFFER_LIFE_MS;
-    this.track(key, isVoid ? taskRunner.resume(key, line, closing) : taskRunner.perform(task, line, closing));
+    this.track(key, isVoid ? taskRunner.resume(key, channel, closing) : taskRunner.perform(task, channel, closing));
   }
 
   private track(key: string, work: Promise<void>): void {

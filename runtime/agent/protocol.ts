@@ -126,8 +126,8 @@ export const agentOfHolder = (holder: string) => holder.slice(0, holder.lastInde
 export interface LocalAgent {
   facts(): AgentFacts;
   /** Starts the agent task, or goes on with it after another process. With an abort, a job is left running. */
-  carryOut(task: AgentTask, line: Channel, leaving: AbortSignal): Promise<void>;
-  cancel(key: string, line: Channel): Promise<void>;
+  carryOut(task: AgentTask, channel: Channel, leaving: AbortSignal): Promise<void>;
+  cancel(key: string, channel: Channel): Promise<void>;
 }
 
 /** Without `heartbeatMs`, it needs no heartbeats. */

@@ -41,46 +41,46 @@ export class TaskRunner {
   }
 
   /** False if it is another's, or no longer wanted. */
-  async claim({ key, ticket, heartbeatMs }: AgentTask, line: Channel): Promise<boolean> {
+  async claim({ key, ticket, heartbeatMs }: AgentTask, channel: Channel): Promise<boolean> {
     const spool = this.spoolOf(key);
     const holder = holderName(this.options.agent, randomBytes(6).toString('hex'));
     mkdirSync(spool.folder, { recursive: true });
     spool.write('errand', { format: 1, holder, ticket, heartbeatMs });
-    if (await line.claim(holder)) return true;
+    if (await channel.claim(holder)) return true;
     this.forget(key);
     return false;
   }
 
   /** Starts an agent task that has just been claimed. Rejects, and leaves its spool, if `leaving` aborts. */
-  perform(task: AgentTask, line: Channel, leaving?: AbortSignal): Promise<void> {
+  perform(task: AgentTask, channel: Channel, leaving?: AbortSignal): Promise<void> {
     const { key, work } = task;
     const spool = this.spoolOf(key);
     if (work.kind === 'job') {
       this.supervisor.start(spool, work.job);
-      return this.resume(key, line, leaving);
+      return this.resume(key, channel, leaving);
     }
-    return this.see(spool, line, leaving, async (signal) => {
+    return this.see(spool, channel, leaving, async (signal) => {
       if (work.kind === 'action') return this.options.runAction?.(work.assignment, task, signal);
       const [startedAt, began] = [Date.now(), performance.now()];
       const { performFileWork } = await import('./files/index.ts');
       // Less the last digit, which counts the tries.
-      const carrier = { line, signal, owner: key.slice(0, -1), isRepeat: task.isRepeat };
+      const carrier = { channel, signal, owner: key.slice(0, -1), isRepeat: task.isRepeat };
       const outcome = await performFileWork(work, { agent: this.options.agent, signal, carrier });
       return { outcome, startedAt, ms: Math.round(performance.now() - began), log: [] };
     });
   }
 
   /** Goes on with an agent task, and starts nothing: a job is watched, and other work that was cut off is reported lost. */
-  async resume(key: string, line: Channel, leaving?: AbortSignal): Promise<void> {
+  async resume(key: string, channel: Channel, leaving?: AbortSignal): Promise<void> {
     const spool = this.spoolOf(key);
     const holder = spool.read('errand')?.holder;
     const isUnstarted = !spool.read('keeper') && !spool.read('result');
     // Only the claim tells whether another agent has taken it instead.
-    if (holder === undefined || (isUnstarted && !(await line.claim(holder)))) return this.forget(key);
-    await this.see(spool, line, leaving, async (stop) => {
+    if (holder === undefined || (isUnstarted && !(await channel.claim(holder)))) return this.forget(key);
+    await this.see(spool, channel, leaving, async (stop) => {
       if (isUnstarted) return undefined;
       stop.addEventListener('abort', () => leaving?.aborted || this.stop(key));
-      return new JobWatch(spool, this.supervisor, line).untilEnd(leaving);
+      return new JobWatch(spool, this.supervisor, channel).untilEnd(leaving);
     });
   }
 
@@ -93,15 +93,15 @@ export class TaskRunner {
     rmSync(this.spoolOf(key).folder, { recursive: true, force: true });
   }
 
-  private async see(spool: Spool, line: Channel, leaving: AbortSignal | undefined, attend: Attend): Promise<void> {
+  private async see(spool: Spool, channel: Channel, leaving: AbortSignal | undefined, attend: Attend): Promise<void> {
     const { agent, clock = systemClock } = this.options;
     const { holder, ticket, heartbeatMs } = spool.read('errand')!;
     const [stop, over] = [new AbortController(), new AbortController()];
     const leave = () => stop.abort();
     leaving?.addEventListener('abort', leave);
-    // A line that fails for good fails the delivery too, which tells of it.
+    // A channel that fails for good fails the delivery too, which tells of it.
     if (heartbeatMs)
-      keepAlive(() => line.heartbeat(holder), heartbeatMs, clock, over.signal).then(leave, () => undefined);
+      keepAlive(() => channel.heartbeat(holder), heartbeatMs, clock, over.signal).then(leave, () => undefined);
     try {
       let result = spool.read('result');
       if (result === undefined) {
@@ -112,7 +112,7 @@ export class TaskRunner {
         result = encryptText(text, Buffer.from(ticket.key, 'base64')).toString('base64');
         if (!spool.read('end')) spool.write('result', result);
       }
-      await line.report(holder, Buffer.from(result, 'base64'));
+      await channel.report(holder, Buffer.from(result, 'base64'));
       rmSync(spool.folder, { recursive: true, force: true });
     } finally {
       over.abort();

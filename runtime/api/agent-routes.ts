@@ -37,7 +37,7 @@ const prompt = named.extend({
     .nullable(),
 });
 const arrival = named.extend({ event: short, file: z.object({ path: short, bytes: z.number(), modifiedAt: short }) });
-const request = named.extend({ request: z.object({ name: short, input: json, serial: z.int() }) });
+const request = named.extend({ request: z.object({ name: short, input: json(z), serial: z.int() }) });
 const pageNumber = z.coerce.number().int().min(0);
 
 /** What an agent's token opens. With `hold`, which aborts when the server stops, polls wait for work. */

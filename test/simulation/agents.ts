@@ -111,14 +111,14 @@ export class Agents {
       channelOf(ticket) {
         const post = (verb: string, request: ResultRequest) =>
           insist((context) => answerAttempt(context, ticket, verb, request)) as Promise<Verdict>;
-        const line: Pick<Channel, 'claim' | 'heartbeat' | 'report'> = {
+        const channel: Pick<Channel, 'claim' | 'heartbeat' | 'report'> = {
           claim: async (holder) => (await post('claim', { holder })).proceed,
           heartbeat: async (holder) => (await post('heartbeat', { holder })).proceed,
           report: async (holder, data) => {
             await post('result', { holder, result: data.toString('base64') });
           },
         };
-        return line as Channel;
+        return channel as Channel;
       },
     };
   }

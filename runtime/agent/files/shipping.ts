@@ -13,7 +13,7 @@ import { filesOf, select, stampOf, statIfPresent } from './selection.ts';
 const MOST_FILES = 10_000;
 
 export interface Carrier {
-  line: Channel;
+  channel: Channel;
   signal: AbortSignal;
   /** The same for every try of this work. */
   owner: string;
@@ -23,7 +23,7 @@ export interface Carrier {
 /** Stores the files, one after the other, as the agent task's pages. It holds one page in memory. */
 export async function send(
   { path, recursive }: FileWork & { kind: 'send' },
-  { line, signal }: Carrier,
+  { channel, signal }: Carrier,
 ): Promise<Shipment> {
   const selection = await select(path, recursive);
   const found = await filesOf(selection);
@@ -43,7 +43,7 @@ export async function send(
         signal.throwIfAborted();
         hash.update(buffer.subarray(filled, filled + read));
         filled = (filled + read) % PAGE_BYTES;
-        if (filled === 0) await line.putPage(page++, buffer);
+        if (filled === 0) await channel.putPage(page++, buffer);
       }
       const stamp = stampOf(stats);
       if (stampOf(await file.stat({ bigint: true })) !== stamp) {
@@ -61,7 +61,7 @@ export async function send(
       await file.close();
     }
   }
-  if (filled > 0) await line.putPage(page, buffer.subarray(0, filled));
+  if (filled > 0) await channel.putPage(page, buffer.subarray(0, filled));
   return { files, isSingle: selection.isSingle };
 }
 
@@ -116,13 +116,13 @@ export async function removeSent(files: SentFile[]): Promise<void> {
 
 type Take = (most: number) => Promise<Buffer>;
 
-function pageReader({ line, signal }: Carrier, attempt: number): Take {
+function pageReader({ channel, signal }: Carrier, attempt: number): Take {
   let page = 0;
   let rest: Buffer = Buffer.alloc(0);
   return async (most) => {
     signal.throwIfAborted();
     if (rest.length === 0) {
-      const data = await line.getPage(attempt, page++);
+      const data = await channel.getPage(attempt, page++);
       if (!data?.length) throw new Error('Some of the files were lost on the way. Transfer them again.');
       rest = Buffer.from(data.buffer, data.byteOffset, data.length);
     }

@@ -135,9 +135,7 @@ export function parseVariables(text: string): Record<string, string> {
     const [, name, sign, rest = ''] = /^([^\s=<]+)(=|<<)(.*)$/s.exec(lines[at]!) ?? [];
     const end = sign === '<<' ? lines.indexOf(rest, at + 1) : at;
     if (name === undefined || end < 0) {
-      throw new Error(
-        `Channel ${at + 1} of $PACKRUN_VARIABLES is neither NAME=value nor a NAME<<END that has its END.`,
-      );
+      throw new Error(`Line ${at + 1} of $PACKRUN_VARIABLES is neither NAME=value nor a NAME<<END that has its END.`);
     }
     setOwn(variables, name, sign === '=' ? rest : lines.slice(at + 1, end).join('\n'));
     at = end;

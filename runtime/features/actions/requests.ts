@@ -33,7 +33,6 @@ export interface Asker extends AttemptAddress {
 
 interface Asked {
   context: RequestsContext;
-
   asker: Asker;
   /** The same when a request is repeated, by the network or by a later attempt of the step. */
   occurrence: string;
