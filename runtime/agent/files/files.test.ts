@@ -82,11 +82,11 @@ describe('a transfer', () => {
   test('refuses damaged bytes and names that lead elsewhere, and leaves the target as it was', async () => {
     const [from, to] = [scratchFolder({ a: 'new' }), scratchFolder({ 'in/a': 'old' })];
     const pages = [];
-    const line = {
+    const channel = {
       putPage: async (page, data) => (pages[page] = Buffer.from(data)),
       getPage: async (_, page) => pages[page],
     };
-    const carrier = { line, signal: new AbortController().signal, owner: 'test' };
+    const carrier = { channel, signal: new AbortController().signal, owner: 'test' };
     const shipment = await send({ path: from }, carrier);
     const request = { from: {}, to: { path: join(to, 'in') }, ifExists: 'replace' };
     const astray = { ...shipment, files: [{ ...shipment.files[0], segments: ['..', 'a'] }] };
