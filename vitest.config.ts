@@ -49,8 +49,8 @@ export default defineConfig({
   test: {
     projects,
     globalSetup: 'test/harness/global-setup.ts',
-    // One more than two cores, since many suites wait for other processes.
-    maxWorkers: 3,
+    // More than two cores can run at once, since many suites wait for timers and other processes.
+    maxWorkers: 4,
     sequence: { sequencer: SlowFirst },
   },
 });

@@ -276,10 +276,11 @@ describe.each(BACK_ENDS)('agents on %s', (kind) => {
     expect(await client.schedules.list()).toEqual([]);
   });
 
-  test('500 MB go from one agent to another in under 150 MB of memory', async () => {
+  // More than an agent may hold. The benchmark takes a larger file.
+  test('160 MB go from one agent to another in under 150 MB of memory', async () => {
     const [source, target] = [join(scratchFolder(), 'big'), scratchFolder()];
     const [hash, block] = [createHash('sha256'), randomBytes(10_000_000)];
-    for (let index = 0; index < 50; index++) {
+    for (let index = 0; index < 16; index++) {
       block.writeUInt32BE(index);
       hash.update(block);
       appendFileSync(source, block);
@@ -290,7 +291,7 @@ describe.each(BACK_ENDS)('agents on %s', (kind) => {
       to: { agent: 'web2', path: target },
       move: true,
     });
-    expect(error ?? output.files).toEqual([{ from: source, to: join(target, 'big'), bytes: 500_000_000, sha256 }]);
+    expect(error ?? output.files).toEqual([{ from: source, to: join(target, 'big'), bytes: 160_000_000, sha256 }]);
     const written = createHash('sha256');
     for await (const chunk of createReadStream(join(target, 'big'))) written.update(chunk);
     expect([written.digest('hex'), readdirSync(target), existsSync(source)]).toEqual([sha256, ['big'], false]);
