@@ -73,6 +73,7 @@ module.exports = {
     layer('runtime/console', BELOW_WAYS_IN),
     layer('runtime/automic', [...BELOW_WAYS_IN, 'runtime/api/']),
     layer('runtime/compose', [...BELOW_WAYS_IN, ...runtime('platform/', 'agent/', 'api/', 'automic/')]),
+    layer('runtime/testing', [...BELOW_WAYS_IN, ...runtime('platform/', 'compose/')]),
     {
       name: 'ways-in-use-operations',
       severity: 'error',
