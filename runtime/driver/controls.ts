@@ -1,6 +1,7 @@
 import { PackrunError } from '../base/errors.ts';
 import type { Json, JsonObject } from '../base/json.ts';
 import type { Decision } from './decision.ts';
+import type { Reply } from './handler.ts';
 import type { CommandId, Result } from './interpreter.ts';
 import { AT_ONCE, type Reissue } from './records.ts';
 
@@ -146,4 +147,11 @@ export function nudge({ draft }: Decision, id: CommandId, afterMs = 0): void {
   if (!command?.round || command.cancelled) return;
   const dueAt = Math.min(command.dueAt ?? Infinity, afterMs > 0 ? draft.now + afterMs : AT_ONCE);
   draft.commands.set(String(id), command.holder ? { ...command, nudged: true } : { ...command, dueAt });
+}
+
+/** A restart can issue a command again under its id. The reply may then be to the earlier one, so the handler is asked. */
+export async function deliver(decision: Decision, id: CommandId, reply: Reply): Promise<void> {
+  const { attempt = 1 } = decision.draft.commands.get(String(id)) ?? {};
+  if (attempt > 1) nudge(decision, id);
+  else await decision.reply(id, reply);
 }

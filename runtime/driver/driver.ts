@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { systemClock } from '../base/clock.ts';
 import type { Json } from '../base/json.ts';
 import { warn } from '../base/log.ts';
-import { applyControl, nudge, type Control, type Receipt } from './controls.ts';
+import { applyControl, deliver, nudge, type Control, type Receipt } from './controls.ts';
 import type { CommandAddress, Reply } from './handler.ts';
 import { readHistory, type HistoryRecord } from './history.ts';
 import { JOURNAL_FORMAT, type RunAddress, type RunMeta, type RunOrigin } from './records.ts';
@@ -117,7 +117,7 @@ export class Driver implements ActorOwner {
 
   /** Answers a command that was deferred. A repeated or late reply changes nothing. */
   async deliver({ id, ...address }: CommandAddress, reply: Reply): Promise<void> {
-    await this.submit(address, { apply: (decision) => decision.reply(id, reply) });
+    await this.submit(address, { apply: (decision) => deliver(decision, id, reply) });
   }
 
   /** Has a deferred command handed to its handler again at once. */

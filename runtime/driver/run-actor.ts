@@ -87,9 +87,12 @@ export class RunActor implements Listener, TurnTaker {
   answered({ id, round, command }: ActiveDispatch, answer: Reply | Deferral | undefined): void {
     this.submit({
       apply(decision) {
+        const open = decision.draft.commands.get(String(id));
+        // A restart has issued it again since.
+        if (open?.attempt !== command.attempt) return;
         if (!answer || command.cancelled) return decision.draft.commands.delete(String(id));
         // A message from outside was acknowledged, so it outranks what the handler concluded without it.
-        const isOutdated = !command.answer && decision.draft.commands.get(String(id))?.answer;
+        const isOutdated = !command.answer && open?.answer;
         if (isOutdated) return decision.defer(id, round, { until: decision.now });
         return isReply(answer) ? decision.reply(id, answer) : decision.defer(id, round, answer);
       },
@@ -163,8 +166,10 @@ export class RunActor implements Listener, TurnTaker {
     for (;;) {
       const creation = updates.find((update) => update.creates);
       // A new run is committed without a read: if its id is taken, the condition tells.
-      if (creation?.creates && (this.state?.seq ?? -1) < 0) this.state = creation.creates;
-      else if (this.isBehind) await this.catchUp();
+      if (creation?.creates && (this.state?.seq ?? -1) < 0) {
+        this.state = creation.creates;
+        this.isBehind = false;
+      } else if (this.isBehind) await this.catchUp();
       const { state } = this;
       if (!state) return updates.forEach((update) => update.caller?.resolve(undefined));
 
@@ -221,8 +226,7 @@ export class RunActor implements Listener, TurnTaker {
     return clock.now() > startedAt + settings.retentionMs / 2 && (await this.journal.isPurged());
   }
 
-  private afterCommit({ state, seq, commands }: Draft): void {
-    if (seq === 0) this.isBehind = false;
+  private afterCommit({ state, commands }: Draft): void {
     this.owesWakeUp = true;
     this.owesSettlement = state.isDone;
     if (!this.isLeaving) this.dispatches.align(state, commands.changes.keys());

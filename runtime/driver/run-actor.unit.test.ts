@@ -15,6 +15,26 @@ test('a run that ends in its first commit is in the list when its start returns'
   expect((await client.listRuns({})).items).toMatchObject([{ runId, status: 'succeeded' }]);
 });
 
+test('a control is not refused on the strength of a first commit whose answer came late', async () => {
+  const { client, engines, platform, pass } = await rig({ definitions: { late: sequence(wait(100)) }, drivers: 2 });
+  const put = platform.store.put.bind(platform.store);
+  let runId, answer;
+  platform.store.put = async (item, ...rest) => {
+    const isStored = await put(item, ...rest);
+    if (item.key !== 'e/000000000') return isStored;
+    runId = item.partition.split('/').at(-1);
+    return new Promise((resolve) => (answer = () => resolve(isStored)));
+  };
+  const starting = client.start('late');
+  await pass(1);
+  await engines[1].client().suspend(runId);
+  const resuming = client.resume(runId);
+  await pass(1);
+  answer();
+  await starting;
+  expect((await resuming).status).not.toBe('suspended');
+});
+
 test('a driver that reads a run while it is deleted does not take it up again', async () => {
   const { engines, platform, calls, run, pass } = await rig({ definitions: { late: sequence(wait(100), work({})) } });
   const { runId } = await run('late', {});

@@ -178,10 +178,15 @@ async function leaks(world: World): Promise<string[]> {
   ];
 }
 
-/** A stray invocation or an ousted driver that writes after its run's end leaves a record, to which nothing gives an expiry. */
+/**
+ * A stray invocation or an ousted driver that writes after its run's end leaves a record, to which nothing gives an
+ * expiry. So does a handler that was storing an agent's order when its step was cancelled.
+ */
 function isOfStray(place: string, { witness }: World): boolean {
   const [, runId, id] = /^default\/(?:attempts|run)\/([^/ ]+)(?: | kept\/0*|\/result-)(\d+)\./.exec(place) ?? [];
-  return id !== undefined && witness.step(`${runId}:${id}`).mayHaveStrays;
+  if (id === undefined) return false;
+  const step = witness.step(`${runId}:${id}`);
+  return step.mayHaveStrays || (step.wasCancelled && place.includes(' kept/'));
 }
 
 let faultFree: Map<string, { result: unknown; treeSize: number }> | undefined;

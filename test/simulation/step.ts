@@ -35,6 +35,10 @@ export class Step {
     return this.ousted.size > 0 || this.hadFaultyHandler;
   }
 
+  get wasCancelled(): boolean {
+    return this.failedCancels !== undefined;
+  }
+
   sawHandlerThrow(): void {
     this.hadFaultyHandler = true;
   }
@@ -59,8 +63,10 @@ export class Step {
     if (this.failedCancels !== undefined && ++this.failedCancels >= MOST_FAILED_CANCELS) this.world.relent();
   }
 
-  sawGivingUp(): void {
+  /** A step that is lost too often fails, which would change its run's result. */
+  sawGivingUp(losses: number): void {
     this.wasGivenUp = true;
+    if (losses > 1) this.world.relent();
   }
 
   sawCommit(by: Machine): void {
@@ -114,7 +120,7 @@ export class Step {
   }
 
   private mayOverlap(rival: Machine, starter: Machine): boolean {
-    const wasOnItsWay = starter.hasStalled && this.ousted.has(starter);
+    const wasOnItsWay = starter.hasStalled && (starter.kind === 'driver' ? this.ousted.has(starter) : this.wasGivenUp);
     return rival.isDead || rival.hasStalled || wasOnItsWay || (rival.kind === 'function' && this.mayHaveStrays);
   }
 

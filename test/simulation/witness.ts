@@ -52,8 +52,8 @@ export class Witness {
     const { partition, key, value } = item;
     if (value.includes(PASSWORD)) this.violations.push(`${partition} ${key} holds a password in the clear`);
     const [, kind, runId = ''] = partition.split('/');
-    if (kind === 'attempts' && /^\d/.test(key) && (JSON.parse(value) as AttemptRecord).losses)
-      this.step(`${runId}:${Number.parseInt(key, 10)}`).sawGivingUp();
+    const losses = kind === 'attempts' && /^\d/.test(key) && (JSON.parse(value) as AttemptRecord).losses;
+    if (losses) this.step(`${runId}:${Number.parseInt(key, 10)}`).sawGivingUp(losses.count);
     if (kind !== 'run') return;
     if (key === 's' && (this.recordIn(item) as Snapshot).meta.expired)
       this.violations.push(`run ${runId} got a snapshot while it was being deleted`);
@@ -70,6 +70,9 @@ export class Witness {
       if (note.type === 'started' && this.runs.has(runId)) this.violations.push(`run ${runId} was started twice`);
       if (note.type === 'started') this.runs.add(runId);
       if (note.type === 'restarted' || note.type === 'skipped') this.ended.delete(runId);
+      // It was issued again and answered within this entry.
+      if (note.type === 'step' && note.command?.name === RUN_START && note.command.attempt)
+        this.step(`${runId}:${note.id}`).sawReissue();
       if (note.type === 'step' && note.result && !note.again) this.step(`${runId}:${note.id}`).sawCommit(writer);
       if (note.type === 'suspended' && note.detail) this.onFault?.(runId, note.detail);
       if (note.type === 'ended') {

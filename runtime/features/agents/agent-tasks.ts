@@ -10,7 +10,7 @@ import type { Execution } from '../../hosts/host.ts';
 import { LOST, failedExecution } from '../../hosts/runner.ts';
 import type { Broker } from './broker.ts';
 import type { StoredOffer } from './inboxes.ts';
-import { MOST_PARTS, attemptOf, keyOf, type Order, type Part } from './orders.ts';
+import { MOST_PARTS, attemptOf, cancelMarkOf, keyOf, type Order, type Part } from './orders.ts';
 
 const WAIT_MS = 600_000;
 const LOST_AFTER_MS = 900_000;
@@ -51,7 +51,7 @@ export class AgentTasks {
 
   /** Starts the work, or looks after it. An agent's result has the command dispatched again. */
   async advance(dispatch: Dispatch, request: WorkRequest): Promise<Progress> {
-    const { orders, clock } = this.broker;
+    const { orders, attempts, clock } = this.broker;
     const known = dispatch.fresh && !request.stage ? undefined : await orders.find(dispatch, request.stage ?? 0);
     const order = known ?? (await this.place(dispatch, request));
     if (typeof order === 'string') {
@@ -59,13 +59,17 @@ export class AgentTasks {
       return { finished: [{ agent: '', execution, address: { ...dispatch, attempt: 0 } }], isEach: false };
     }
 
+    // A cancel leaves its mark and then looks for orders, so either it finds this one or this finds the mark.
+    const isUnoffered = order.parts.some(({ offeredAt }) => offeredAt === 0);
+    if (isUnoffered && (await attempts.read(cancelMarkOf(dispatch))).closed) return { checkAt: clock.now() };
+
     const before = JSON.stringify(order);
     const states: (Finished | number)[] = [];
     for (let from = 0; from < order.parts.length; from += AT_ONCE) {
       const batch = order.parts.slice(from, from + AT_ONCE);
       states.push(...(await Promise.all(batch.map((_, at) => this.follow(dispatch, request, order, from + at)))));
     }
-    if (JSON.stringify(order) !== before) await orders.update(dispatch, order);
+    if (JSON.stringify(order) !== before && !(await orders.update(dispatch, order))) return { checkAt: clock.now() };
     const times = states.filter((state) => typeof state === 'number');
     if (times.length > 0) return { checkAt: Math.min(...times) };
     return { finished: states as Finished[], isEach: parseAddress(request.agent)?.isEach ?? false };
@@ -74,6 +78,7 @@ export class AgentTasks {
   /** Closes every attempt of a command. A holder hears of it with its next heartbeat. */
   async cancel(dispatch: Dispatch): Promise<void> {
     const { orders, attempts, local } = this.broker;
+    await attempts.cancel(cancelMarkOf(dispatch));
     for (const order of await orders.list(dispatch, dispatch.id)) {
       for (const [index, part] of order.parts.entries()) {
         const address = attemptOf(dispatch, order, index);
@@ -95,7 +100,7 @@ export class AgentTasks {
     const groups = parseAddress(agent)?.isEach ? agents.map(({ name }) => [name]) : [this.choose(agents)];
     const parts = groups.map((names): Part => ({ agents: names, try: 0, since: clock.now(), offeredAt: 0 }));
     const { id, command } = dispatch;
-    return orders.create(dispatch, { format: 1, id, stage, kind: work.kind, step: command.step, parts });
+    return orders.create(dispatch, { format: 1, id, stage, kind: work.kind, step: command.step, parts, revision: 0 });
   }
 
   private choose(agents: { name: string; online: boolean }[]): string[] {
@@ -130,10 +135,12 @@ export class AgentTasks {
       const finished = await this.conclude(address, record, part, request);
       const { outcome } = finished.execution;
       const isLost = 'error' in outcome && outcome.error.name === LOST;
-      if (!isLost || !mayRepeat(request.work) || part.try + 1 >= TRIES) return finished;
+      // Closed without a loss, it was cancelled or its run has ended.
+      const isOver = record.closed && !record.losses;
+      if (!isLost || isOver || !mayRepeat(request.work) || part.try + 1 >= TRIES) return finished;
       order.parts[index] = { agents: part.agents, try: part.try + 1, since: clock.now(), offeredAt: 0 };
-      // Stored at once, so that a cancel finds the new attempt.
-      await this.broker.orders.update(dispatch, order);
+      // Offered only once it is stored, so that a cancel finds the new attempt.
+      return clock.now();
     }
   }
 

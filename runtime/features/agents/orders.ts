@@ -30,11 +30,18 @@ export interface Order {
   kind: Work['kind'];
   step?: string;
   parts: Part[];
+  /** Counts its writes. Version 0.1 stored none. */
+  revision?: number;
 }
 
 export function attemptOf({ namespace, runId }: RunAddress, order: Order, index: number): AttemptAddress {
   const attempt = (order.stage * PARTS_PER_STAGE + index) * TRIES_PER_PART + order.parts[index]!.try;
   return { namespace, runId, id: order.id, attempt };
+}
+
+/** No try has this number. Its record is closed when the command is cancelled. */
+export function cancelMarkOf({ namespace, runId, id }: CommandAddress): AttemptAddress {
+  return { namespace, runId, id, attempt: TRIES_PER_PART - 1 };
 }
 
 export function partOf({ attempt }: AttemptAddress): number {
@@ -68,11 +75,14 @@ export class Orders {
     return (await this.find({ ...run, id: order.id }, order.stage)) ?? order;
   }
 
-  async update(run: RunAddress, order: Order): Promise<void> {
-    await this.store.put(itemOf(run, order), undefined, 'redoable');
+  /** False if another driver has changed it since it was read, or its run has ended. */
+  update(run: RunAddress, { revision, ...order }: Order): Promise<boolean> {
+    const condition = revision === undefined ? undefined : { version: String(revision) };
+    return this.store.put(itemOf(run, { ...order, revision: (revision ?? 0) + 1 }), condition, 'redoable');
   }
 }
 
 function itemOf(run: RunAddress, order: Order) {
-  return { partition: recordsOf(run), key: orderPrefix(order.id) + order.stage, value: JSON.stringify(order) };
+  const key = orderPrefix(order.id) + order.stage;
+  return { partition: recordsOf(run), key, value: JSON.stringify(order), version: String(order.revision) };
 }

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { command, rig, sequence, wait, work } from '../../../test/harness/rig.ts';
 
 const listen = (name) => ({ Type: 'Task', Resource: 'packrun:signal:go', ResultPath: `$.${name}` });
@@ -74,4 +74,21 @@ test('a restarted run takes up a child that has succeeded since, also one with a
   await pass(5);
   expect([await statusOf(runId), calls.length]).toEqual(['succeeded', 2]);
   expect(written.join()).not.toContain('hunter2');
+});
+
+test("a late word of a child's failure does not fail the parent that has taken it up again", async () => {
+  const parent = sequence(command('run:Work', { fails: true }));
+  const { client, engines, run, pass, statusOf } = await rig({ definitions: { parent } });
+  const { driver } = engines[0];
+  const deliver = vi.spyOn(driver, 'deliver');
+  const { runId } = await run('parent');
+  const [first] = deliver.mock.calls;
+  const { childRunId } = (await client.history(runId)).items.find(({ type }) => type === 'step.failed');
+  await client.restart(childRunId, { variables: { fails: false, seconds: 60 } });
+  await client.restart(runId);
+  await pass(5);
+
+  await driver.deliver(...first);
+  await pass(100);
+  expect(await statusOf(runId)).toBe('succeeded');
 });

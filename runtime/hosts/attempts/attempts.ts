@@ -123,7 +123,7 @@ export class Attempts implements RunObserver {
     const expiresAt = this.clock.now() + KEPT_AFTER_RUN_MS;
     const expiring = (item: Item) =>
       item.key.startsWith(KEPT_WITH_RUN)
-        ? { ...item, expiresAt: run.expiresAt ?? expiresAt }
+        ? { ...item, version: 'ended', expiresAt: run.expiresAt ?? expiresAt }
         : { ...item, value, version: 'ended', expiresAt };
     await expireItems(this.platform.store, { partition: recordsOf(run), meta: run.meta, expiresAt, expiring });
   }
