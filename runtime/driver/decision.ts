@@ -84,7 +84,7 @@ export class Decision implements Turn {
   ) {
     const { name, startedAt, restarts, pausedMs = 0 } = draft.meta;
     const { namespace, runId } = journal.address;
-    this.run = { namespace, runId, name, startedAt, restarts, pausedMs };
+    this.run = { namespace, runId, name, startedAt, restarts, pausedMs, context: draft.meta.context };
     this.now = draft.now;
     this.cells = draft.cells as Cells;
     this.expressionBudget = context.settings.expressionBudget;

@@ -143,6 +143,8 @@ export interface RunInfo {
   restarts: number;
   /** How long it has stood suspended, or ended before a restart. */
   pausedMs: number;
+  /** What it was started with, beside its input. */
+  context?: Json;
 }
 
 /** All that an interpreter can see and do. Nothing takes effect until the driver has committed it. */

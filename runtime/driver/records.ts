@@ -40,6 +40,8 @@ export interface RunOrigin {
   undoes?: string;
   /** packrun runs it for itself, so it is in no list, no statistics and no log. */
   isInternal?: boolean;
+  /** What its language is told of the way that it was started. A child has none of its parent's. */
+  context?: Json;
 }
 
 /** The item that lets the sweep find a run. */

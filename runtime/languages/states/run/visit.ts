@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from '../../../base/json.ts';
+import { arnOfExecution, stateMachineArn, type ExecutionContext } from '../../../commands/state-machine-arns.ts';
 import type { ExpressionScope } from '../expressions/scope.ts';
 import { parentOf, retriesOf, ROOT, type Thread, type ThreadId, type Threads } from './threads.ts';
 
@@ -34,9 +35,10 @@ export class Visit implements ExpressionScope {
     const { namespace, name } = this.turn.run;
     // Shaped like ARNs, because definitions split them at the colons.
     const prefix = `arn:packrun:states:local:${namespace}`;
+    const started = this.turn.run.context as ExecutionContext | undefined;
     const context: JsonObject = {
-      Execution: this.execution(prefix),
-      StateMachine: { Id: `${prefix}:stateMachine:${name}`, Name: name },
+      Execution: this.execution(prefix, started),
+      StateMachine: { Id: started ? stateMachineArn(started, name) : `${prefix}:stateMachine:${name}`, Name: name },
       State: {
         Name: this.thread.state,
         EnteredTime: timestamp(this.thread.entered),
@@ -48,18 +50,18 @@ export class Visit implements ExpressionScope {
     return context;
   }
 
-  private execution(prefix: string): JsonObject {
+  private execution(prefix: string, started: ExecutionContext | undefined): JsonObject {
     let owner = this.id;
     while (owner !== ROOT && !this.threads.read(owner, 'execution')) owner = parentOf(owner) ?? ROOT;
     const { run } = this.turn;
     const { input = null, startedAt = run.startedAt, restartedAt } = this.threads.read(owner, 'execution') ?? {};
-    const name = run.runId + owner.slice(ROOT.length).replaceAll('.', '-');
+    const name = (started?.name ?? run.runId) + owner.slice(ROOT.length).replaceAll('.', '-');
     return {
-      Id: `${prefix}:execution:${run.name}:${name}`,
+      Id: started ? arnOfExecution(run.name, { ...started, name }) : `${prefix}:execution:${run.name}:${name}`,
       Name: name,
       Input: input,
       StartTime: timestamp(startedAt),
-      RoleArn: `arn:packrun:iam::${run.namespace}:role/packrun`,
+      RoleArn: started?.roleArn ?? `arn:packrun:iam::${run.namespace}:role/packrun`,
       RedriveCount: run.restarts,
       ...(restartedAt !== undefined && { RedriveTime: timestamp(restartedAt) }),
     };
