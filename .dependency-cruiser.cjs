@@ -34,6 +34,7 @@ const FEATURES = [
   'agents',
   'events',
   'tasks',
+  'integrations',
   'actions',
   'access',
   'sets',

@@ -26,6 +26,7 @@ import { Debounce } from '../features/flow/debounce.ts';
 import { flowHandlers } from '../features/flow/handlers.ts';
 import { Limiters } from '../features/flow/limiters.ts';
 import { withinQuota } from '../features/flow/quota.ts';
+import type { AwsSdk } from '../features/integrations/sdk/sdk.ts';
 import { Declared } from '../features/objects/declared.ts';
 import { Children } from '../features/runs/children.ts';
 import { runHandlers } from '../features/runs/handlers.ts';
@@ -118,7 +119,9 @@ export function createEngine({
   }
 
   const ports = { store, blobs, keys, inventory, settings, clock, random, uuid, warn };
-  const shared = { ...ports, plans, host, sealer, statistics, runList, trees, ledger, broker, site };
+  let sdk: Promise<AwsSdk> | undefined;
+  const aws = () => (sdk ??= import('../features/integrations/sdk/sdk.ts').then(({ AwsSdk }) => new AwsSdk()));
+  const shared = { ...ports, plans, host, sealer, statistics, runList, trees, ledger, broker, site, aws };
   function context(namespace: string, caller = processOwner()): EngineContext {
     const own: EngineContext = {
       ...shared,

@@ -2,30 +2,23 @@ import { isObject, type Json } from '../../../base/json.ts';
 import {
   HEARTBEAT_TIMEOUT,
   TIMEOUT,
-  awaitSignal,
   awaitTaskAnswer,
   awaitTaskHeartbeat,
-  invokeAction,
-  invokeLambda,
   newTaskToken,
   setTimer,
-  startRun,
   type ActionInvocation,
-  type LambdaInvocation,
 } from '../../../commands/basic.ts';
 import type { Command, CommandId, Failure, Result } from '../../../driver/interpreter.ts';
-import { MISSED_HEARTBEAT, RUNTIME, StateError, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
-import { oneOf, settle } from '../expressions/settings.ts';
+import { MISSED_HEARTBEAT, RUNTIME, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
+import { settle } from '../expressions/settings.ts';
 import { resolve } from '../expressions/templates.ts';
-import { preview, refuseSecrets } from '../expressions/values.ts';
 import type { Work } from '../expressions/work.ts';
-import type { Resource, TaskState } from '../program.ts';
+import type { TaskState } from '../program.ts';
 import { complete } from './exits.ts';
 import { standAside } from './forks.ts';
+import { commandFor } from './task-command.ts';
 import { retriesOf, type Activity, type Waits } from './threads.ts';
 import type { Visit } from './visit.ts';
-
-const INVOCATION_TYPE = oneOf('RequestResponse', 'Event', 'DryRun');
 
 /** Issues a command on a thread's behalf. With `isStep`, the history shows it under the state's name. */
 export function issue({ threads, turn, id, thread }: Visit, command: Command, isStep = false): CommandId {
@@ -46,19 +39,19 @@ export function* startTask(visit: Visit, state: TaskState, effective: Json): Wor
   const timeoutMs = state.timeoutSeconds && 1000 * (yield* settle(state.timeoutSeconds, effective, visit));
   const heartbeatMs = state.heartbeatSeconds && 1000 * (yield* settle(state.heartbeatSeconds, effective, visit));
 
-  const place: Pick<ActionInvocation, 'agent' | 'waitMs'> = {};
-  if (state.agent) place.agent = yield* settle(state.agent, effective, visit);
-  if (state.agentWaitSeconds) place.waitMs = 1000 * (yield* settle(state.agentWaitSeconds, effective, visit));
+  const options: Partial<ActionInvocation> = {};
+  if (state.agent) options.agent = yield* settle(state.agent, effective, visit);
+  if (state.agentWaitSeconds) options.waitMs = 1000 * (yield* settle(state.agentWaitSeconds, effective, visit));
 
   if (resource.kind === 'action' && token === undefined) {
     // The host keeps these times, so that waiting for a free worker does not count.
-    const invocation: ActionInvocation = { action: resource.name, input, ...place };
-    if (timeoutMs) invocation.timeoutMs = timeoutMs;
-    if (heartbeatMs) invocation.heartbeatMs = heartbeatMs;
-    return threads.setDoing(id, { ...visit.thread.doing, work: issue(visit, invokeAction(invocation), true) });
+    if (timeoutMs) options.timeoutMs = timeoutMs;
+    if (heartbeatMs) options.heartbeatMs = heartbeatMs;
+    const work = issue(visit, commandFor(resource, input, options), true);
+    return threads.setDoing(id, { ...visit.thread.doing, work });
   }
 
-  const doing: Activity = { ...visit.thread.doing, work: issue(visit, commandFor(resource, input, place), true) };
+  const doing: Activity = { ...visit.thread.doing, work: issue(visit, commandFor(resource, input, options), true) };
   if (timeoutMs) doing.timeout = issue(visit, setTimer(turn.now + timeoutMs));
   if (token !== undefined) {
     doing.token = token;
@@ -74,52 +67,6 @@ function listenForHeartbeat(visit: Visit, token: string, heartbeatMs: number): W
     heartbeat: issue(visit, awaitTaskHeartbeat(token)),
     silence: issue(visit, setTimer(visit.turn.now + heartbeatMs)),
   };
-}
-
-function commandFor({ kind, name, at, row }: Resource, input: Json, place: Partial<ActionInvocation>): Command {
-  switch (kind) {
-    case 'command': {
-      const named = name && row?.nameField ? { [row.nameField]: name } : {};
-      return { name: row!.command, input: { ...(isObject(input) ? input : {}), ...named } };
-    }
-    case 'action':
-      return invokeAction({ action: name, input, ...place });
-    case 'run':
-      return startRun({ target: name, input });
-    case 'signal':
-      return awaitSignal(name);
-    case 'function':
-      refuseSecrets(input, 'A Lambda function');
-      return invokeLambda({ functionName: name, payload: input });
-    case 'invoke':
-      refuseSecrets(input, 'A Lambda function');
-      return invokeLambda(lambdaInvocationOf(input));
-    case 'unsupported':
-      throw new StateError(RUNTIME, `packrun cannot call ${preview(at.value)}.`);
-  }
-}
-
-function lambdaInvocationOf(input: Json): LambdaInvocation {
-  const {
-    FunctionName,
-    Qualifier,
-    InvocationType = 'RequestResponse',
-    ClientContext,
-    Payload,
-  } = isObject(input) ? input : {};
-  const invocationType = INVOCATION_TYPE.read(InvocationType);
-  if (typeof FunctionName !== 'string')
-    throw new StateError(RUNTIME, `lambda:invoke needs a FunctionName, and got ${preview(input)}.`);
-  if (!invocationType)
-    throw new StateError(
-      RUNTIME,
-      `InvocationType must be ${INVOCATION_TYPE.expected}, not ${preview(InvocationType)}.`,
-    );
-  const invocation: LambdaInvocation = { functionName: FunctionName, invocationType };
-  if (typeof Qualifier === 'string' || typeof Qualifier === 'number') invocation.qualifier = String(Qualifier);
-  if (typeof ClientContext === 'string') invocation.clientContext = ClientContext;
-  if (Payload !== undefined) invocation.payload = Payload;
-  return invocation;
 }
 
 /** Takes the reply to one of a Task's commands. Returns the fault, if the Task has failed. */
