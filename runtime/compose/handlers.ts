@@ -7,6 +7,7 @@ import type { ContextOf } from '../features/common/context.ts';
 import { definitionHandlers } from '../features/definitions/handlers.ts';
 import { publishHandler } from '../features/events/handlers.ts';
 import { runTopicObserver } from '../features/events/run-topics.ts';
+import { storageHandlers } from '../features/integrations/storage/handlers.ts';
 import { objectHandlers } from '../features/objects/handlers.ts';
 import { failureObserver } from '../features/runs/on-failure.ts';
 import { rollbackHandlers } from '../features/runs/rollback-handlers.ts';
@@ -28,6 +29,7 @@ export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler
   scheduleHandlers,
   secretHandlers,
   statisticsHandlers,
+  storageHandlers,
   syncHandlers,
   taskHandler,
   variableHandlers,

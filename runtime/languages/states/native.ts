@@ -97,6 +97,8 @@ function* extensionsIn(state: State, variables: ReadonlySet<string>): Generator<
   if (state.type === 'Map' && !state.distributed) {
     for (const name of [
       state.batcher && 'ItemBatcher',
+      state.reader && 'ItemReader',
+      state.writer && 'ResultWriter',
       state.toleratedCount?.field,
       state.toleratedPercentage?.field,
     ]) {

@@ -36,7 +36,8 @@ export function outline({ root }: Program, input: Json): Outline {
   return ofMachine(root);
 }
 
-function roundsOf({ at, maxConcurrency, batcher }: MapState, input: Json): number | undefined {
+function roundsOf({ at, maxConcurrency, batcher, reader }: MapState, input: Json): number | undefined {
+  if (reader) return undefined;
   const items = valueOf((at.fields?.get('ItemsPath') ?? at.fields?.get('Items'))?.value ?? '$', input);
   const [atOnce, perBatch] = [maxConcurrency, batcher?.maxItems].map(
     (setting) => setting && valueOf(setting.template.at.value, input),

@@ -1,5 +1,6 @@
 import type { ParametersSchema } from '../../packs/manifest.ts';
-import type { Json } from '../../base/json.ts';
+import type { Json, JsonObject } from '../../base/json.ts';
+import type { ItemFormat } from '../../commands/map-storage.ts';
 import type { Source } from '../../driver/interpreter.ts';
 import type { Node } from './compile/document.ts';
 import { pathsIn, type Condition } from './expressions/conditions.ts';
@@ -41,6 +42,8 @@ interface Common {
   at: Node;
   isJsonata: boolean;
   inputPath?: Template;
+  /** It is entered once for each item of an ItemReader, and so does not count against the run's budget. */
+  isPerItem?: boolean;
 }
 
 export interface Retrier {
@@ -97,13 +100,33 @@ export interface Batcher {
   batchInput?: Template;
 }
 
+export interface Reader {
+  parameters: Template;
+  isListed: boolean;
+  /** Of the objects, unless the items are the entries of their list. */
+  format?: ItemFormat;
+  maxItems?: Setting<number>;
+}
+
+export interface Writer {
+  /** Without them, the results are the state's own. */
+  parameters?: Template;
+  transformation: 'NONE' | 'COMPACT' | 'FLATTEN';
+  isLines: boolean;
+}
+
 export interface MapState extends Fallible {
   type: 'Map';
   processor: Machine;
   distributed: boolean;
   /** Its iterations are executions of their own, and may look at that in the context object. */
   hasOwnContext: boolean;
-  items: Setting<Json[]>;
+  label?: string;
+  items: Setting<Json[] | JsonObject>;
+  reader?: Reader;
+  writer?: Writer;
+  /** Something may look at the results of its iterations. */
+  usesResult: boolean;
   itemSelector?: Template;
   batcher?: Batcher;
   maxConcurrency?: Setting<number>;
@@ -196,6 +219,7 @@ export function settingsOf(state: State): (Setting<unknown> | undefined)[] {
     state.toleratedPercentage,
     state.batcher?.maxItems,
     state.batcher?.maxBytes,
+    state.reader?.maxItems,
   ];
 }
 
@@ -207,7 +231,10 @@ export function templatesOf(state: State): Template[] {
   ];
   if ('parameters' in state) templates.push(state.parameters);
   if ('resultSelector' in state) templates.push(state.resultSelector);
-  if (state.type === 'Map') templates.push(state.items.template, state.itemSelector, state.batcher?.batchInput);
+  if (state.type === 'Map') {
+    const { items, itemSelector, batcher, reader, writer } = state;
+    templates.push(reader?.parameters ?? items.template, itemSelector, batcher?.batchInput, writer?.parameters);
+  }
   for (const { condition, at } of state.type === 'Choice' ? state.rules : []) {
     if ('template' in condition) templates.push(condition.template);
     else for (const path of pathsIn(condition)) templates.push({ kind: 'path', path, at });

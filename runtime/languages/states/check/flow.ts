@@ -115,7 +115,7 @@ export class Flow {
   }
 
   private iterate(state: MapState, input: Shape, route: Route, known: Knowledge): Shape {
-    const list = opened(infer(state.items.template, input, known));
+    const list = opened(state.reader ? UNKNOWN : infer(state.items.template, input, known));
     const items = list.kind === 'array' ? (list.elements ?? [list.items]) : [list.kind === 'unknown' ? list : UNKNOWN];
     const outputs = items.slice(0, MOST_ITEMS_FOLLOWED).map((item) => {
       let data = state.itemSelector ? infer(state.itemSelector, input, { ...known, item }) : item;
@@ -126,6 +126,7 @@ export class Flow {
       }
       return this.follow(state.processor, { ...route, data: bounded(data) });
     });
+    if (state.writer) return UNKNOWN;
     const isUniform = items.length <= MOST_ITEMS_FOLLOWED && !state.toleratedCount && !state.toleratedPercentage;
     return { kind: 'array', items: isUniform ? common(outputs) : UNKNOWN };
   }

@@ -79,6 +79,11 @@ States:
   });
 });
 
+function reading(ReaderConfig, rest = {}) {
+  const ItemReader = { Resource: 'arn:aws:states:::s3:getObject', ReaderConfig, Parameters: { Bucket: 'b', Key: 'k' } };
+  return one(map({ B: pass() }, { ItemReader, ...rest }));
+}
+
 test.each([
   ['error unreachable-state', chain({ A: pass({ End: true }), B: pass() })],
   ['error no-end', one(pass({ Next: 'A' }))],
@@ -102,14 +107,16 @@ test.each([
   ['error misplaced-wildcard', one(task('X', { Retry: [{ ErrorEquals: ['States.ALL'] }, { ErrorEquals: ['E'] }] }))],
   ['error unknown-field.*in JSONata, use Arguments', jsonata({ A: task('X', { Parameters: {} }) })],
   ['error unknown-field.*needs "QueryLanguage"', one(pass({ Output: 1 }))],
-  ['error wrong-query-language', jsonata({ A: pass({ Output: { 'a.$': '$.a' } }) })],
+  ['warning constant-text', jsonata({ A: pass({ Output: { 'a.$': '$.a' } }) })],
   ['error invalid-expression.*character 5', one(pass({ InputPath: '$.a[x]' }))],
   ['error invalid-expression.*one place', one(pass({ ResultPath: '$.a[*]' }))],
   ['error invalid-expression.*nearest is States.Format', one(pass({ Parameters: { 'a.$': "States.Formt('')" } }))],
-  ['error invalid-expression.*2 {} for 1', one(pass({ Parameters: { 'a.$': "States.Format('{}{}', 1)" } }))],
+  ['warning failing-call.*2 {} for 1', one(pass({ Parameters: { 'a.$': "States.Format('{}{}', 1)" } }))],
   ['error invalid-expression.*levels deep', one(pass({ Parameters: { 'a.$': 'States.Array('.repeat(9999) } }))],
   ['error invalid-expression', jsonata({ A: pass({ Output: '{% 1 + %}' }) })],
-  ['error invalid-expression.*line break', jsonata({ A: pass({ Output: '{% 1 %}\n' }) })],
+  ['warning constant-text.*line break', jsonata({ A: pass({ Output: '{% 1 %}\n' }) })],
+  ['warning constant-text', jsonata({ A: { Type: 'Fail', Cause: ' {% 1 %}' } })],
+  ['error invalid-expression.*must end', jsonata({ A: pass({ Output: '{% 1' }) })],
   ['error invalid-expression.*no "result"', jsonata({ A: task('X', { Arguments: '{% $states.result %}' }) })],
   ['error invalid-expression.*bare name', jsonata({ A: pass({ Output: '{% $count(order.items) %}' }) })],
   ['error invalid-expression.*bare name', jsonata({ A: pass({ Output: "{% {'a': $.order} %}" }) })],
@@ -118,10 +125,10 @@ test.each([
   ['error invalid-resource', one({ Type: 'Task', Resource: 'packrun:acton:X' })],
   ['error invalid-resource', one({ Type: 'Task', Resource: 'packrun:signal:x.waitForTaskToken' })],
   ['unsupported unsupported-resource', one({ Type: 'Task', Resource: 'arn:aws:states:::sqs:sendMessage' })],
-  [
-    'unsupported unsupported-field',
-    one(map({ B: pass() }, { ItemReader: { Resource: 'arn:aws:states:::s3:getObject' } })),
-  ],
+  ['unsupported unsupported-field.*Parquet', reading({ InputType: 'PARQUET' })],
+  ['error missing-field: CSVHeaders', reading({ InputType: 'CSV', CSVHeaderLocation: 'GIVEN' })],
+  ['warning idle-field', reading({ InputType: 'JSON' }, { ItemsPath: '$.rows' })],
+  ['error missing-field: Resource or WriterConfig', one(map({ B: pass() }, { ResultWriter: {} }))],
   ['unsupported unsupported-field', one(task('X', { Credentials: { RoleArn: 'arn' } }))],
   ['unsupported unsupported-pattern', jsonata({ A: pass({ Output: "{% $contains('a', /(a)\\1/) %}" }) })],
   ['unsupported placeholder', one({ Type: 'Task', Resource: '${FunctionArn}' })],

@@ -1,14 +1,22 @@
+import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
 import { parsePath } from '../expressions/path-syntax.ts';
-import { LIST, oneOf, PERCENTAGE, TEXT, wholeNumber } from '../expressions/settings.ts';
+import { LIST, oneOf, PERCENTAGE, TEXT, wholeNumber, type Domain } from '../expressions/settings.ts';
 import type { Template } from '../expressions/templates.ts';
-import type { Batcher, Machine, MapState } from '../program.ts';
+import { isSealed } from '../expressions/values.ts';
+import { exitsOf, machinesOf, type Batcher, type Machine, type MapState } from '../program.ts';
 import type { Node } from './document.ts';
 import { Fields } from './fields.ts';
 import { nameOf } from './report.ts';
 import type { StateFields } from './state-fields.ts';
+import { compileReader, compileWriter } from './storage.ts';
 import { compilePathOrCall, compileQueries, looksLikeQuery } from './templates.ts';
 
 type MapFields = Omit<MapState, 'type' | 'name' | 'at' | 'isJsonata' | 'exit' | 'retriers' | 'catchers'>;
+
+const ITEMS: Domain<Json[] | JsonObject> = {
+  expected: 'an array or an object',
+  read: (value) => (Array.isArray(value) || (isObject(value) && !isSealed(value)) ? value : undefined),
+};
 
 export function compileMap(fields: StateFields, compileMachine: (fields: Fields) => Machine): MapFields {
   const [, node] = fields.oneOf('ItemProcessor', 'Iterator') ?? [];
@@ -19,14 +27,18 @@ export function compileMap(fields: StateFields, compileMachine: (fields: Fields)
     ? fields.oneOf('ItemSelector', 'Parameters')
     : fields.oneOf('ItemSelector');
 
-  fields.value('Label', TEXT);
-  refuseStorage(fields, 'ItemReader', 'Read the items in a Task before the Map state.');
-  refuseStorage(fields, 'ResultWriter', 'Write the results in a Task after the Map state.');
+  const [reader, writer] = [compileReader(fields), compileWriter(fields)];
+  const machine = processor ? compileMachine(processor) : { startAt: '', states: new Map() };
+  if (reader) markPerItem(machine);
   return {
-    processor: processor ? compileMachine(processor) : { startAt: '', states: new Map() },
+    processor: machine,
     distributed,
-    hasOwnContext: distributed && /\$\$|context/.test(JSON.stringify(node?.value)),
-    items: compileItems(fields),
+    hasOwnContext: !!writer || (distributed && /\$\$|context/.test(JSON.stringify(node?.value))),
+    label: fields.value('Label', TEXT),
+    items: compileItems(fields, !!reader, distributed),
+    reader,
+    writer,
+    usesResult: usesResult(fields),
     itemSelector: fields.payload(selector?.[1]),
     batcher: compileBatcher(fields),
     maxConcurrency: fields.setting('MaxConcurrency', wholeNumber(0)),
@@ -44,16 +56,43 @@ function isDistributed(state: StateFields, node: Node | undefined): boolean {
   return mode === 'DISTRIBUTED';
 }
 
-function compileItems(fields: StateFields): MapState['items'] {
+/** Marks the states that no loop comes before. */
+function markPerItem({ states }: Machine): void {
+  const targetsOf = (name: string) =>
+    exitsOf(states.get(name)!).flatMap(({ next }) => (next && states.has(next) ? next : []));
+  const ways = new Map([...states.keys()].map((name) => [name, 0]));
+  for (const target of [...states.keys()].flatMap(targetsOf)) ways.set(target, ways.get(target)! + 1);
+  const marked = [...states.keys()].filter((name) => ways.get(name) === 0);
+  for (const name of marked) {
+    const state = states.get(name)!;
+    state.isPerItem = true;
+    if (state.type === 'Parallel') machinesOf(state).forEach(markPerItem);
+    for (const target of targetsOf(name)) {
+      ways.set(target, ways.get(target)! - 1);
+      if (ways.get(target) === 0) marked.push(target);
+    }
+  }
+}
+
+function usesResult({ node, isJsonata }: StateFields): boolean {
+  const { ResultPath, ResultSelector, Assign, Output } = isObject(node.value) ? node.value : ({} as JsonObject);
+  if (!isJsonata) return ResultPath !== null || ResultSelector !== undefined || Assign !== undefined;
+  return Output === undefined || /\$states(?!\.(input|context))/.test(JSON.stringify([Output, Assign]));
+}
+
+function compileItems(fields: StateFields, isRead: boolean, distributed: boolean): MapState['items'] {
+  const domain = fields.isJsonata && !distributed ? LIST : ITEMS;
   const path = fields.jsonPathOnly('ItemsPath', 'Items');
   const items = fields.jsonataOnly('Items');
-  if (path) return { field: 'ItemsPath', domain: LIST, template: compilePathOrCall(path, fields.report) };
+  const idle = isRead && (path ?? items);
+  if (idle) fields.report.add('warning', nameOf(idle), 'idle-field', 'This has no effect beside an ItemReader.');
+  if (path) return { field: 'ItemsPath', domain, template: compilePathOrCall(path, fields.report) };
   if (items) {
-    if (!looksLikeQuery(items)) fields.read('Items', items, LIST);
-    return { field: 'Items', domain: LIST, template: compileQueries(items, fields.report) };
+    if (!looksLikeQuery(items)) fields.read('Items', items, domain);
+    return { field: 'Items', domain, template: compileQueries(items, fields.report) };
   }
   const template: Template = { kind: 'path', path: parsePath('$'), at: nameOf(fields.node) };
-  return { field: 'The input of a Map state', domain: LIST, template, isJsonata: fields.isJsonata };
+  return { field: 'The input of a Map state', domain, template, isJsonata: fields.isJsonata };
 }
 
 function compileBatcher(state: StateFields): Batcher | undefined {
@@ -74,15 +113,4 @@ function compileBatchInput(fields: StateFields): Template | undefined {
   const [name, node] =
     (fields.isJsonata ? fields.oneOf('BatchInput') : fields.oneOf('BatchInput', 'BatchInput.$')) ?? [];
   return node && name === 'BatchInput.$' ? compilePathOrCall(node, fields.report) : fields.template(node);
-}
-
-/** These read and write S3. Their form is still checked, for those who deploy the definition to AWS. */
-function refuseStorage(state: StateFields, name: string, remedy: string): void {
-  const node = state.get(name);
-  if (!node) return;
-  const fields = state.inner(node, `the ${name}`);
-  fields.parameters();
-  const config = fields.get('ReaderConfig');
-  if (config) fields.inner(config, 'the ReaderConfig').setting('MaxItems', wholeNumber(0));
-  state.report.add('unsupported', nameOf(node), 'unsupported-field', `packrun has no ${name}. ${remedy}`);
 }

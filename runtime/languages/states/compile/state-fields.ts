@@ -76,9 +76,8 @@ export class StateFields extends Fields {
     const [name, node] = (this.jsonPathOnly(byPath, field) ? this.oneOf(field, byPath) : this.oneOf(field)) ?? [];
     if (!node) return undefined;
     if (name === byPath) return { field: byPath, domain, template: compilePathOrCall(node, this.report) };
-    if (this.isJsonata && looksLikeQuery(node)) return { field, domain, template: compileQueries(node, this.report) };
-    this.read(field, node, domain);
-    return { field, domain, template: literal(node) };
+    if (!this.isJsonata || !looksLikeQuery(node)) this.read(field, node, domain);
+    return { field, domain, template: this.isJsonata ? compileQueries(node, this.report) : literal(node) };
   }
 
   target(name: string): string | undefined {

@@ -1,6 +1,6 @@
 import { didYouMean } from '../../../base/suggest.ts';
 import { ExpressionSyntaxError } from '../errors.ts';
-import { parsePathOrCall } from '../expressions/call-syntax.ts';
+import { parsePathOrCall, problemsOf } from '../expressions/call-syntax.ts';
 import { readsDocument, referenceOf } from '../expressions/jsonata-tree.ts';
 import { Query } from '../expressions/jsonata.ts';
 import { NonLinearPatternError } from '../expressions/linear-regexp.ts';
@@ -45,6 +45,8 @@ export function compilePath(node: Node, report: Report): Path | undefined {
 
 export function compilePathOrCall(node: Node, report: Report): Template {
   const term = parsed(node, 'path or intrinsic function', report, parsePathOrCall);
+  for (const problem of term ? problemsOf(term) : [])
+    report.add('warning', node, 'failing-call', `${preview(node.value)} will fail: ${problem}.`);
   return term ? { ...term, at: node } : literal(node);
 }
 
@@ -67,8 +69,9 @@ export function compilePayload(node: Node, report: Report): Template {
   return objectOf(node, fields);
 }
 
+/** Also one that is never closed, which Step Functions refuses. With a blank around it, it is a constant there. */
 export function looksLikeQuery({ value }: Node): boolean {
-  return typeof value === 'string' && (value.trimStart().startsWith('{%') || value.trimEnd().endsWith('%}'));
+  return typeof value === 'string' && value.startsWith('{%') && !/%\}\s+$/.test(value);
 }
 
 /** JSONata mode: a string between `{%` and `%}` is computed. */
@@ -81,23 +84,28 @@ export function compileQueries(node: Node, report: Report, outcome?: Outcome): T
   if (node.fields) {
     const fields = [...node.fields].map(([name, field]): [string, Template] => {
       if (name.endsWith('.$')) {
-        report.error(
+        report.add(
+          'warning',
           nameOf(field),
-          'wrong-query-language',
-          `"${name}" is JSONPath. In JSONata, write "${name.slice(0, -2)}": "{% … %}".`,
+          'constant-text',
+          `"${name}" is JSONPath, and so a constant here. In JSONata, write "${name.slice(0, -2)}": "{% … %}".`,
         );
       }
       return [name, compileQueries(field, report, outcome)];
     });
     return objectOf(node, fields);
   }
-  if (!looksLikeQuery(node)) return literal(node);
+  if (!looksLikeQuery(node)) {
+    if (typeof node.value === 'string' && /^\s*\{%|%\}\s*$/.test(node.value)) {
+      const advice = 'An expression starts with "{%" and ends with "%}", with no space or line break outside them.';
+      report.add('warning', node, 'constant-text', `${preview(node.value)} is a constant. ${advice}`);
+    }
+    return literal(node);
+  }
 
   const query = parsed(node, 'JSONata expression', report, (text) => {
-    if (text.length >= 4 && text.startsWith('{%') && text.endsWith('%}')) return new Query(text.slice(2, -2));
-    throw new ExpressionSyntaxError(
-      'it must start with "{%" and end with "%}", with no space or line break outside them',
-    );
+    if (text.length >= 4 && text.endsWith('%}')) return new Query(text.slice(2, -2));
+    throw new ExpressionSyntaxError('it must end with "%}"');
   });
   if (!query) return literal(node);
   if (readsDocument(query.tree)) {

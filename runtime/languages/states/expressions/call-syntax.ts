@@ -1,7 +1,7 @@
 import { ownValue, type Json } from '../../../base/json.ts';
 import { nearest } from '../../../base/suggest.ts';
 import { ExpressionSyntaxError } from '../errors.ts';
-import { argumentProblem, countPlaces, FORMAT, INTRINSICS, type Intrinsic } from './intrinsics.ts';
+import { argumentProblem, countPlaces, countProblem, FORMAT, INTRINSICS, type Intrinsic } from './intrinsics.ts';
 import { NUMBER, parsePath, readPath, type Path } from './path-syntax.ts';
 import { Scanner } from './scanner.ts';
 
@@ -36,8 +36,6 @@ function readCall(scanner: Scanner, expected: string): Term {
     while (scanner.takeSpaced(','));
     scanner.expect(')');
   }
-  const problem = callProblem(name, intrinsic, args);
-  if (problem) throw new ExpressionSyntaxError(`in ${name}, ${problem}`);
   return { kind: 'call', name, intrinsic, args };
 }
 
@@ -55,14 +53,16 @@ function readArgument(scanner: Scanner, isTemplate: boolean): Term {
   return readCall(scanner, "an argument: a path, a number, a 'text' or a function");
 }
 
-/** What would make the call fail whatever the data. */
+/** What would make a term's calls fail whatever the data. Step Functions finds these only when it gets there. */
+export function problemsOf(term: Term): string[] {
+  if (term.kind !== 'call') return [];
+  const problem = callProblem(term.name, term.intrinsic, term.args);
+  return [...(problem ? [`in ${term.name}, ${problem}`] : []), ...term.args.flatMap(problemsOf)];
+}
+
 function callProblem(name: string, intrinsic: Intrinsic, args: Term[]): string | undefined {
-  const fewest = intrinsic.parameters.length;
-  const most = fewest + (intrinsic.more?.count ?? 0);
-  if (args.length < fewest || args.length > most) {
-    const count = most === fewest ? fewest : most === Infinity ? `at least ${fewest}` : `${fewest} or ${most}`;
-    return `the number of arguments must be ${count}, not ${args.length}`;
-  }
+  const miscount = countProblem(intrinsic, args.length);
+  if (miscount) return miscount;
   for (const [at, argument] of args.entries()) {
     const problem = argument.kind === 'literal' && argumentProblem(intrinsic, at, argument.value);
     if (problem) return problem;

@@ -82,8 +82,18 @@ export function argumentProblem(intrinsic: Intrinsic, at: number, value: Json): 
   return `argument ${at + 1} must be ${/^[ao]/.test(expected) ? 'an' : 'a'} ${expected}, not ${preview(value)}`;
 }
 
+export function countProblem({ parameters, more }: Intrinsic, given: number): string | undefined {
+  const fewest = parameters.length;
+  const most = fewest + (more?.count ?? 0);
+  if (given >= fewest && given <= most) return undefined;
+  const count = most === fewest ? fewest : most === Infinity ? `at least ${fewest}` : `${fewest} or ${most}`;
+  return `the number of arguments must be ${count}, not ${given}`;
+}
+
 export function callIntrinsic(name: string, intrinsic: Intrinsic, args: Json[], scope: ExpressionScope): Json {
   try {
+    const miscount = countProblem(intrinsic, args.length);
+    if (miscount) throw new ArgumentError(miscount);
     args.forEach((value, at) => {
       if (at < intrinsic.parameters.length && isSealed(value) && intrinsic.parameters[at] !== 'any')
         refuseSecrets(value, name);

@@ -44,6 +44,7 @@ type Setting = keyof typeof NAME;
 const INTEGER = /-?\d+/y;
 export const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\w-])/y;
 const QUOTED = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"/sy;
+const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
 const OPERATOR = /[=!]==?|[<>]=?|(?:nin|in|subsetof|anyof|noneof|contains|size|empty)\b/y;
 
 export function parsePath(text: string): Path {
@@ -180,7 +181,9 @@ function readInteger(scanner: Scanner): number | undefined {
 
 function readQuoted(scanner: Scanner): string | undefined {
   const quoted = scanner.match(QUOTED);
-  return quoted === undefined ? undefined : unescape(quoted.slice(1, -1));
+  return quoted?.slice(1, -1).replace(/\\(?:u([\da-fA-F]{4})|(.))/gs, (_, code: string | undefined, char: string) => {
+    return code ? String.fromCharCode(parseInt(code, 16)) : (CONTROLS[char] ?? char);
+  });
 }
 
 function unescape(text: string): string {

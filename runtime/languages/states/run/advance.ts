@@ -7,6 +7,7 @@ import { perform, type Work } from '../expressions/work.ts';
 import type { Program, State } from '../program.ts';
 import { restart, skip } from './control.ts';
 import { fail, faultFrom } from './failures.ts';
+import { continueMap } from './pages.ts';
 import { endWait, proceed } from './states.ts';
 import { continueTask } from './tasks.ts';
 import { ROOT, Threads, WAITS, type ThreadId } from './threads.ts';
@@ -82,5 +83,7 @@ function* receive(visit: Visit, state: State, { id, result }: Reply): Work<Fault
     yield* endWait(visit, state);
   } else if (wait && state.type === 'Task') {
     return yield* continueTask(visit, state, wait, result);
+  } else if (wait && state.type === 'Map') {
+    return yield* continueMap(visit, state, result);
   }
 }

@@ -110,7 +110,7 @@ function openThreads(threads: Threads): Open[] {
   for (const { id, thread, machine } of open) {
     const state = machine?.states.get(thread.state);
     const machines = state ? machinesOf(state) : [];
-    for (let index = 0; index < (threads.read(id, 'fork')?.total ?? 0); index++) {
+    for (const index of threads.childrenOf(id)) {
       const child = threads.find(childOf(id, index));
       if (child)
         open.push({ id: childOf(id, index), thread: child, machine: machines[state?.type === 'Map' ? 0 : index] });
@@ -187,28 +187,34 @@ function ensureFits(threads: Threads, { id, thread, machine }: Open): void {
   const fits =
     fork?.limit === undefined
       ? !fork || (state?.type === 'Parallel' && state.branches.length === fork.total)
-      : state?.type === 'Map';
+      : state?.type === 'Map' && !!(state.reader ?? state.writer) === !!threads.read(id, 'paging');
   if (state && fits) return;
   const parent = parentOf(id);
   const remedy = parent === undefined ? 'a named state' : `a named state, such as "${threads.get(parent).state}"`;
-  const change = state ? 'has other branches' : 'is no longer there';
+  const change = state
+    ? `has ${state.type === 'Map' ? 'another reader or writer' : 'other branches'}`
+    : 'is no longer there';
   throw new PackrunError(
     'conflict',
     `The run stopped at "${thread.state}", which ${change} in this version. Restart from ${remedy}.`,
   );
 }
 
-/** Keeps the children that succeeded. Those whose failure was tolerated get another try. */
+/** Keeps the children that succeeded. Those whose failure was tolerated get another try, unless their page is closed. */
 function recount(threads: Threads, id: ThreadId): void {
   const { failed: _failed, ...fork } = threads.forkOf(id);
-  let ended = 0;
+  const children = [...threads.childrenOf(id)];
+  let ended = fork.total - children.length;
   let busy = 0;
-  for (let index = 0; index < fork.total; index++) {
+  for (const index of children) {
     const cell = threads.peek(childOf(id, index));
     if (!cell) continue;
     if ('state' in cell) busy += cell.idle ? 0 : 1;
     else if (cell.failed) threads.remove(childOf(id, index));
     else ended++;
   }
-  threads.write(id, 'fork', { ...fork, next: 0, ended, busy });
+  const paging = threads.read(id, 'paging');
+  threads.write(id, 'fork', { ...fork, next: 0, ended, busy, ...(paging && { failed: paging.failed }) });
+  if (!paging) return;
+  threads.write(id, 'paging', { ...paging, pages: paging.pages.map((page) => ({ ...page, awaited: page.first })) });
 }

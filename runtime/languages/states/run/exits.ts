@@ -4,8 +4,9 @@ import { place } from '../expressions/paths.ts';
 import { resolve } from '../expressions/templates.ts';
 import type { Work } from '../expressions/work.ts';
 import { wayOf, type Exit, type ForkState, type TaskState } from '../program.ts';
+import { recordOf } from './results.ts';
 import { parentOf, type Ended, type ThreadId, type Threads } from './threads.ts';
-import type { Visit } from './visit.ts';
+import { Visit } from './visit.ts';
 
 /** Leaves a state that has done its work. */
 export function* complete(visit: Visit, state: TaskState | ForkState, result: Json): Work {
@@ -36,8 +37,11 @@ export function end(threads: Threads, id: ThreadId, ended: Ended): void {
     return;
   }
   const fork = threads.forkOf(parent);
+  const map = fork.limit !== undefined && threads.stateOf(threads.get(parent));
+  const writer = map && map.type === 'Map' && map.writer;
+  const kept = writer ? { ...ended, output: recordOf(new Visit(threads, id), writer, ended) } : ended;
   threads.write(parent, 'fork', { ...fork, ended: fork.ended + 1, busy: fork.busy - (threads.get(id).idle ? 0 : 1) });
   threads.vacate(id);
-  threads.set(id, ended);
+  threads.set(id, kept);
   threads.ready.add(parent);
 }

@@ -1,4 +1,4 @@
-import { isObject, type Json } from '../../../base/json.ts';
+import type { Json } from '../../../base/json.ts';
 import { setTimer } from '../../../commands/basic.ts';
 import { failureAt, type Failure, type Site } from '../../../driver/interpreter.ts';
 import {
@@ -12,8 +12,9 @@ import {
   type Fault,
 } from '../errors.ts';
 import type { Work } from '../expressions/work.ts';
-import type { ForkState, TaskState } from '../program.ts';
+import type { ForkState, MapState, TaskState } from '../program.ts';
 import { end, leave } from './exits.ts';
+import { itemsIn } from './items.ts';
 import { issue } from './tasks.ts';
 import { indexOf, parentOf, type ThreadId, type Threads } from './threads.ts';
 import { Visit } from './visit.ts';
@@ -49,7 +50,9 @@ export function* fail(threads: Threads, origin: ThreadId, first: Fault, selectin
     const parent = parentOf(id);
     const fork = parent === undefined ? undefined : threads.forkOf(parent);
     if (parent === undefined || fork?.tolerated === undefined) continue;
-    const failed = (fork.failed ?? 0) + itemsIn(threads, parent, indexOf(id));
+    const failed =
+      (fork.failed ?? 0) +
+      itemsIn(threads.stateOf(threads.get(parent)) as MapState, threads.itemAt(parent, indexOf(id)));
     if (failed <= fork.tolerated) {
       threads.write(parent, 'fork', { ...fork, failed });
       return end(threads, id, { output: errorOutputOf(fault), failed: true });
@@ -77,13 +80,6 @@ function raise({ turn }: Threads, fault: Fault, site: Site): Fault {
 
 function failureOf({ alias: _alias, ...failure }: Fault): Failure {
   return Object.fromEntries(Object.entries(failure).filter(([, value]) => value !== undefined));
-}
-
-/** When a batch fails, each of its items has. */
-function itemsIn(threads: Threads, map: ThreadId, index: number): number {
-  const state = threads.stateOf(threads.get(map));
-  const batch = state.type === 'Map' && state.batcher && threads.read(map, 'items')?.[index];
-  return isObject(batch) && Array.isArray(batch.Items) ? batch.Items.length : 1;
 }
 
 function matches({ errors }: { errors: string[] }, { name, alias }: Fault): boolean {

@@ -19,7 +19,7 @@ export function* proceed(visit: Visit, state: State): Work<Fault | void> {
     if (fork) return yield* advanceFork(visit, state, fork);
   }
 
-  visit.turn.spend();
+  if (!state.isPerItem) visit.turn.spend();
   const input = state.inputPath ? yield* resolve(state.inputPath, visit.input, visit) : visit.input;
   switch (state.type) {
     case 'Task':

@@ -1,5 +1,6 @@
 import { extended } from '../../../base/extended.ts';
 import { ownValue, type Json, type JsonObject } from '../../../base/json.ts';
+import type { ItemRequest } from '../../../commands/map-storage.ts';
 import type { CommandId, Site, Turn } from '../../../driver/interpreter.ts';
 import { Backlog } from '../../backlog.ts';
 import type { Program, State } from '../program.ts';
@@ -15,7 +16,7 @@ export const WAITS = ['work', 'retry', 'timeout', 'answer', 'heartbeat', 'silenc
 
 /** The commands that a state waits for. */
 export interface Waits {
-  /** A Task's call, or a Wait's timer. */
+  /** A Task's call, a Wait's timer, or a Map's read or write. */
   work?: CommandId;
   retry?: CommandId;
   timeout?: CommandId;
@@ -66,7 +67,60 @@ export interface Fork {
   /** How many items may fail, and how many have. */
   tolerated?: number;
   failed?: number;
+  /** The Map's items are the pairs of an object. */
+  isKeyed?: true;
 }
+
+/** Where items come from. */
+export interface Origin {
+  /** Without it, from the state's input. */
+  source?: string;
+  isKeyed?: true;
+}
+
+/** Iterations whose items were read together. */
+export interface Page extends Origin {
+  first: number;
+  end: number;
+  /** Those before it have ended. */
+  awaited: number;
+}
+
+export type ResultStatus = 'SUCCEEDED' | 'FAILED';
+
+/** Results of closed pages, under the index of their first iteration. */
+export interface Held {
+  first: number;
+  status: ResultStatus;
+  length: number;
+}
+
+/** The progress of a Map's ItemReader and ResultWriter. */
+export interface Paging {
+  mapRunId: string;
+  /** For the next page, while there is one. */
+  request?: ItemRequest;
+  /** MaxItems, or 0 for none. */
+  most?: number;
+  /** How many items have been read. */
+  read: number;
+  /** The items of a batch that is not full yet. */
+  carried?: Json[];
+  /** The open ones. */
+  pages: Page[];
+  /** The items of closed pages that have failed. */
+  failed: number;
+  held: Held[];
+  /** The writer's bucket and prefix. */
+  target?: JsonObject;
+  writing?: { status: ResultStatus; Key: string; parts: number[] };
+  files: { status: ResultStatus; Key: string; Size: number }[];
+  hasManifest?: true;
+}
+
+/** Lists that a Map keeps in several cells, each named by the index of an iteration. */
+const PART_SUFFIX = { inputs: 'i', results: 'r' };
+type Part = keyof typeof PART_SUFFIX;
 
 /** What the context object tells of the run, or of an iteration of a distributed Map. */
 export interface Execution {
@@ -81,6 +135,7 @@ interface Companions {
   items: Json[];
   /** What a Map's InputPath found, if finding it again for each iteration would take a search. */
   searched: Json;
+  paging: Paging;
   variables: JsonObject;
   execution: Execution;
 }
@@ -89,6 +144,7 @@ const SUFFIX: Record<keyof Companions, string> = {
   fork: 'f',
   items: 'i',
   searched: 's',
+  paging: 'p',
   variables: 'v',
   execution: 'x',
 };
@@ -160,6 +216,41 @@ export class Threads {
     return fork;
   }
 
+  pagingOf(id: ThreadId): Paging {
+    const paging = this.read(id, 'paging');
+    if (!paging) throw new Error(`The thread ${id} has no pages.`);
+    return paging;
+  }
+
+  readPart(id: ThreadId, part: Part, first: number): Json[] {
+    return this.turn.cells.get<Json[]>(id + PART_SUFFIX[part] + first) ?? [];
+  }
+
+  writePart(id: ThreadId, part: Part, first: number, values: Json[]): void {
+    this.turn.cells.set(id + PART_SUFFIX[part] + first, values);
+  }
+
+  forgetPart(id: ThreadId, part: Part, first: number): void {
+    this.turn.cells.delete(id + PART_SUFFIX[part] + first);
+  }
+
+  /** The first open page that has this iteration, or a later one. */
+  pageFrom(id: ThreadId, index: number): Page | undefined {
+    return this.read(id, 'paging')?.pages.find(({ end }) => index < end);
+  }
+
+  /** The item or batch of one of a Map's iterations. */
+  itemAt(id: ThreadId, index: number): Json | undefined {
+    const page = this.pageFrom(id, index);
+    return page ? this.readPart(id, 'inputs', page.first)[index - page.first] : this.read(id, 'items')?.[index];
+  }
+
+  /** The indexes of the children that may have a cell. */
+  *childrenOf(id: ThreadId): Generator<number> {
+    const ranges = this.read(id, 'paging')?.pages ?? [{ first: 0, end: this.read(id, 'fork')?.total ?? 0 }];
+    for (const { first, end } of ranges) for (let index = first; index < end; index++) yield index;
+  }
+
   /** The indexes of the iterations that a thread is, or lies in. A branch of a Parallel state is none. */
   itemOf(id: ThreadId): number[] | undefined {
     const parent = parentOf(id);
@@ -201,9 +292,12 @@ export class Threads {
     this.ready.delete(id);
     const { doing } = this.get(id);
     for (const wait of WAITS) if (doing[wait] !== undefined) this.turn.cancel(doing[wait]);
-    const fork = this.read(id, 'fork');
-    if (!fork) return;
-    for (let index = 0; index < fork.total; index++) this.remove(childOf(id, index));
+    if (!this.read(id, 'fork')) return;
+    for (const index of this.childrenOf(id)) this.remove(childOf(id, index));
+    const { pages = [], held = [] } = this.read(id, 'paging') ?? {};
+    for (const { first } of pages) this.forgetPart(id, 'inputs', first);
+    for (const { first } of held) this.forgetPart(id, 'results', first);
+    this.forget(id, 'paging');
     this.forget(id, 'fork');
     this.forget(id, 'items');
     this.forget(id, 'searched');

@@ -9,7 +9,7 @@ export class Visit implements ExpressionScope {
   errorOutput?: Json;
   token?: string;
   /** Only an ItemSelector sees it. */
-  item?: { Index: number; Value: Json };
+  item?: { Index: number; Key?: string; Value: Json; Source: string };
 
   constructor(
     readonly threads: Threads,
@@ -46,7 +46,7 @@ export class Visit implements ExpressionScope {
       },
     };
     if (this.token !== undefined) context.Task = { Token: this.token };
-    if (this.item) context.Map = { Item: { ...this.item, Source: 'STATE_DATA' } };
+    if (this.item) context.Map = { Item: this.item };
     return context;
   }
 
