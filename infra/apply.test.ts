@@ -1,5 +1,6 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Aws } from 'aws-cdk-lib';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { remoteClient } from '../runtime/client/remote.ts';
 import { startCloud } from '../test/cloud/cloud.ts';
@@ -54,6 +55,13 @@ describe('a project that each deploy applies', () => {
     await cloud.deploy(stack());
     expect(requests).toBe(1);
     expect((await packrun('apply shop --prune')).stdout).toBe('No changes in the set shop.\n');
+  });
+
+  test('has its placeholders filled in, also with what only the deploy knows', async () => {
+    write('shop/where.asl.yaml', passing('"${Stage} in ${Region}"'));
+    await cloud.deploy(stack({ substitutions: { Stage: 'test', Region: Aws.REGION } }));
+    expect(await output('where')).toBe('test in us-east-1');
+    rmSync(join(cwd, 'shop/where.asl.yaml'));
   });
 
   test('is changed, which undoes a hotfix, keeps a pause and deletes only what has left the files', async () => {

@@ -1,7 +1,7 @@
 import { relative, resolve } from 'node:path';
 import { formatDiagnostic, type Diagnostic } from '../runtime/base/diagnostics.ts';
 import { PackrunError } from '../runtime/base/errors.ts';
-import { PageBuilder } from '../runtime/cli/commands/gather.ts';
+import { Gathering } from '../runtime/cli/commands/gather.ts';
 import type { SetFile } from '../runtime/compose/lambda/deployment.ts';
 import { withoutCompanions } from '../runtime/features/definitions/installing.ts';
 import { isObjectFile } from '../runtime/features/objects/files.ts';
@@ -26,10 +26,11 @@ export async function checkContents(
   const packs = own.map(({ pack }) => pack);
   if (!apply && packs.every(({ definitions }) => definitions.length === 0)) return { warnings: [] };
   const built = new Map(own.map(({ pack, path }) => [portable(path), pack]));
-  const gathering = await PageBuilder.of(
+  const gathering = await Gathering.of(
     [...[...built.keys()].filter(isPack), ...(apply?.paths ?? []).map(portable)],
     async (path) => built.get(path) ?? loadPack(path),
   );
+  gathering.fill(apply?.substitutions);
   const stray = gathering.packs.find(({ digest }) => !packs.some((pack) => pack.digest === digest));
   if (apply && stray) {
     throw new PackrunError(

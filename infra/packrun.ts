@@ -16,7 +16,7 @@ import { PackrunError } from '../runtime/base/errors.ts';
 import { DEPLOYMENT_FILE, VARIABLES, type DeploymentFile } from '../runtime/compose/lambda/deployment.ts';
 import { acknowledge } from './acknowledge.ts';
 import { deadLetterAlarm, failedRunsAlarm, stalledSweepAlarm } from './alarms.ts';
-import { APPLY_TIMEOUT, applyWithDeploy, type ApplyProps } from './apply.ts';
+import { APPLY_TIMEOUT, applyWithDeploy, splitSubstitutions, type ApplyProps } from './apply.ts';
 import { createAutomicQueues, type AutomicQueues } from './automic-queues.ts';
 import { addDomain, type DomainProps } from './domain.ts';
 import { createFunction, createLayer, stageCode, type Network } from './functions.ts';
@@ -106,7 +106,8 @@ export class Packrun extends Construct {
     const { packs: paths = [], shippedPacks: shipped = [], apply, failOnErrors } = props;
     if (apply && typeof apply.name !== 'string')
       throw new PackrunError('invalid', "apply needs the name of its set, as in apply: { name: 'shop' }.");
-    const { packs, set, warnings } = readPacks({ paths, shipped, apply, failOnErrors });
+    const { known, late } = apply ? splitSubstitutions(apply) : {};
+    const { packs, set, warnings } = readPacks({ paths, shipped, apply: known, failOnErrors });
     for (const { code, message } of warnings) Annotations.of(this).addWarningV2(`packrun:${code}`, message);
     if (packs.length > MAX_PACKS) {
       throw new PackrunError(
@@ -206,7 +207,7 @@ export class Packrun extends Construct {
       });
       storage.connect(applier, 'items', 'queue', 'blobs', 'keys');
       // A schedule or an event may start a run at once, which needs the new packs.
-      applyWithDeploy(this, applier, set).node.addDependency(api, driver, sweep);
+      applyWithDeploy(this, applier, set, late).node.addDependency(api, driver, sweep);
     }
     if ((props.pruneVersions ?? Boolean(set)) && packs.length > 0) {
       this.pruner = createFunction(this, 'Prune', network, {

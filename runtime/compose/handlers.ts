@@ -1,4 +1,5 @@
 import type { EngineContext } from '../client/engine-api.ts';
+import { mockHandler } from '../commands/mocks.ts';
 import type { Handler } from '../driver/handler.ts';
 import type { RunObserver } from '../driver/settings.ts';
 import { accessHandlers } from '../features/access/handlers.ts';
@@ -23,6 +24,7 @@ export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler
   accessHandlers,
   calendarHandlers,
   definitionHandlers,
+  () => mockHandler,
   objectHandlers,
   publishHandler,
   rollbackHandlers,

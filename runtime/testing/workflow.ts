@@ -17,6 +17,8 @@ import type { Assignment } from '../hosts/host.ts';
 import { InProcessRunner } from '../hosts/in-process.ts';
 import { LocalHost } from '../hosts/local-host.ts';
 import { recognize } from '../languages/index.ts';
+import { withTestCase } from '../languages/states/mocks.ts';
+import { withValues } from '../languages/states/placeholders.ts';
 import { loadSandbox } from '../languages/typescript/sandbox/sandbox.ts';
 import { WORKFLOW_SUFFIX } from '../packs/built-workflow.ts';
 import { loadPack, projectPacks, shippedPacks } from '../packs/load.ts';
@@ -48,6 +50,10 @@ export interface WorkflowTestOptions {
   answers?: Record<string, TestAnswer>;
   /** Answers, signals or cancels at chosen times. The run then goes on as far as it can. */
   during?(run: RunUnderTest): Promise<void>;
+  /** Values for the `${NAME}` in definitions of the States Language. */
+  substitutions?: Record<string, string>;
+  /** A test case of a mock file of Step Functions Local, which is given by its path or its content. */
+  mocks?: { file: string | object; testCase: string };
   services?: ServiceProvider;
   /** The time at which the run starts. */
   now?: Date;
@@ -68,20 +74,23 @@ export async function testWorkflow(
   workflow: string | object,
   options: WorkflowTestOptions = {},
 ): Promise<WorkflowTestResult> {
-  const { input = {}, children = [], signals = {}, answers = {} } = options;
+  const { input = {}, children = [], signals = {}, answers = {}, substitutions = {} } = options;
   const startedAt = options.now?.getTime() ?? Date.now();
   const clock = new VirtualClock(startedAt);
   const platform = memoryPlatform(clock);
   const timekeeper = new Timekeeper(clock);
 
-  const target = targetOf(workflow);
+  const named = targetOf(workflow);
+  const target = withMocks(typeof named === 'string' ? named : withValues(named, substitutions), options.mocks);
   const files = typeof target === 'string' ? [] : [target];
   const isFaked = ({ file }: DefinitionFile) => Object.hasOwn(options.actions ?? {}, recognize(file)?.name ?? '');
   const definitions = (
     Array.isArray(children)
       ? children.map((child) => fileOf(child))
       : Object.entries(children).map(([name, child]) => fileOf(child, name))
-  ).filter((child) => !isFaked(child));
+  )
+    .filter((child) => !isFaked(child))
+    .map((child) => withValues(child, substitutions));
   const objects = (options.objects ?? []).map((object) =>
     typeof object === 'string' ? fileOf(object) : { file: 'test.objects.json', text: JSON.stringify(object, null, 2) },
   );
@@ -156,6 +165,19 @@ function targetOf(workflow: string | object): string | DefinitionFile {
   if (typeof workflow === 'function') return workflow.name;
   const isName = typeof workflow === 'string' && !recognize(workflow) && !/[\\/]/.test(workflow);
   return isName ? workflow : fileOf(workflow);
+}
+
+function withMocks(target: string | DefinitionFile, given: WorkflowTestOptions['mocks']): string | DefinitionFile {
+  if (!given) return target;
+  const known = typeof target !== 'string' && recognize(target.file);
+  if (!known || known.language.language !== 'states')
+    throw new PackrunError(
+      'invalid',
+      'A mock file needs a definition in the States Language, or its path. Use "actions".',
+    );
+  const mocks =
+    typeof given.file === 'string' ? fileOf(given.file) : { file: 'of the test', text: JSON.stringify(given.file) };
+  return withTestCase(target, { machine: known.name, testCase: given.testCase, mocks });
 }
 
 function fileOf(workflow: string | object, name = 'workflow'): DefinitionFile {

@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { Command } from 'commander';
 import { assess, installedOf, type Assessment } from '../../runtime/automic/report/index.ts';
 import { formatDiagnostic } from '../../runtime/base/diagnostics.ts';
-import { PageBuilder } from '../../runtime/cli/commands/gather.ts';
+import { Gathering } from '../../runtime/cli/commands/gather.ts';
 import { openEmbedded } from '../../runtime/compose/embedded/open.ts';
 import { scratchFolder } from '../../test/harness/support.ts';
 import { printTable } from '../bench/figures.ts';
@@ -13,7 +13,7 @@ const LEAST_SUPPORTED = 0.9;
 
 async function install(folder: string): Promise<Assessment> {
   process.env.PACKRUN_HOME = scratchFolder();
-  const gathering = await PageBuilder.of([folder]);
+  const gathering = await Gathering.of([folder]);
   const { imported, diagnostics } = gathering;
   if (!imported || diagnostics.length > 0)
     throw new Error(diagnostics.map((it) => formatDiagnostic(it)).join('\n') || 'It has no export.');

@@ -4,10 +4,10 @@ import type { Command } from 'commander';
 import { formatDiagnostics } from '../../base/diagnostics.ts';
 import { PackrunError } from '../../base/errors.ts';
 import { CHANGE_ACTIONS, type Drift, type SetPlan } from '../../features/sets/client.ts';
-import { jsonOption, readText } from './arguments.ts';
+import { setOption, jsonOption, readText } from './arguments.ts';
 import { hasErrors } from './check.ts';
 import { differenceText } from './differences.ts';
-import { PageBuilder } from './gather.ts';
+import { Gathering } from './gather.ts';
 import { misnamedFiles, remarkOn } from './misnamed-files.ts';
 import { answer, group, listing, type Options } from './objects/group.ts';
 import { print, printable, printJson } from './printing.ts';
@@ -18,6 +18,7 @@ interface ApplyOptions extends Options {
   name?: string;
   dryRun?: boolean;
   prune?: boolean;
+  set?: Record<string, string>;
 }
 
 export function addApply(program: Command): void {
@@ -28,6 +29,7 @@ export function addApply(program: Command): void {
     .option('--name <set>', "default: the name of the first path's folder")
     .option('--dry-run', 'print the plan, and change nothing')
     .option('--prune', 'remove what the set once had and its files no longer have')
+    .addOption(setOption())
     .addOption(jsonOption())
     .action(apply);
 
@@ -65,7 +67,7 @@ export function addApply(program: Command): void {
 
 async function apply(paths: string[], options: ApplyOptions): Promise<void> {
   const { dryRun, prune, json } = options;
-  const gathering = await PageBuilder.of(paths);
+  const gathering = (await Gathering.of(paths)).fill(options.set);
   const name = options.name ?? defaultName(paths[0]!, prune);
   const unread = [...gathering.diagnostics, ...(gathering.imported?.diagnostics ?? [])];
   await withSession('passive', async ({ client }) => {

@@ -18,6 +18,15 @@ export const packOption = () =>
     (path, earlier: string[] | undefined) => [...(earlier ?? []), path],
   );
 
+export const setOption = () =>
+  new Option('--set <NAME=value>', 'fill in ${NAME} in the States Language (repeatable)').argParser(
+    (text, earlier: Record<string, string> | undefined) => {
+      const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+      if (name === undefined) throw new InvalidArgumentError('Give NAME=VALUE.');
+      return { ...earlier, [name]: value };
+    },
+  );
+
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
     if (/^-?\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);

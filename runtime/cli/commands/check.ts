@@ -6,15 +6,16 @@ import type { Client } from '../../client/client.ts';
 import type { CheckReport } from '../../features/definitions/client.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { writeWhole } from '../../packs/local.ts';
-import { jsonOption, packOption, readText } from './arguments.ts';
+import { jsonOption, packOption, readText, setOption } from './arguments.ts';
 import { repeated } from './filters.ts';
-import { PageBuilder } from './gather.ts';
+import { Gathering } from './gather.ts';
 import { print, printable, printJson } from './printing.ts';
 import { withSession } from './session.ts';
 
 interface Options {
   pack?: string[];
   workflow?: string[];
+  set?: Record<string, string>;
   report?: string;
   json?: boolean;
 }
@@ -27,10 +28,11 @@ export function addCheck(program: Command): void {
     .description('Check packs, definitions and Automic exports, and run nothing')
     .argument('<path...>', 'files or folders')
     .addOption(packOption())
+    .addOption(setOption())
     .addOption(reportOption())
     .addOption(jsonOption())
     .action(async (paths: string[], options: Options) => {
-      const gathering = await PageBuilder.of(paths);
+      const gathering = (await Gathering.of(paths)).fill(options.set);
       // The current folder's pack may be the very one that has just failed to build.
       const beside = await projectPacks({ extra: options.pack ?? [], cwd: process.cwd() }).catch((error: unknown) => {
         if (gathering.diagnostics.length === 0) throw error;
@@ -52,11 +54,13 @@ export function addInstall(program: Command): void {
     .description('Install packs, definitions and Automic exports. With an error in one of them, nothing is installed')
     .argument('<path...>', 'files or folders')
     .option('--workflow <name>', 'install only this workflow of a pack, by itself (repeatable)', repeated)
+    .addOption(setOption())
     .addOption(reportOption())
     .addOption(jsonOption())
     .action(async (paths: string[], options: Options) => {
-      const gathering = await PageBuilder.of(paths);
+      const gathering = await Gathering.of(paths);
       if (options.workflow) gathering.keepOnly(options.workflow);
+      gathering.fill(options.set);
       await withSession('passive', async ({ client }) => {
         const isReadable =
           gathering.diagnostics.length === 0 && !hasErrors({ diagnostics: gathering.imported?.diagnostics ?? [] });
@@ -72,7 +76,7 @@ export const hasErrors = ({ diagnostics }: Pick<CheckReport, 'diagnostics'>) =>
   diagnostics.some(({ severity }) => severity === 'error');
 const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-export function joined(gathering: PageBuilder, { objects, diagnostics }: CheckReport): CheckReport {
+export function joined(gathering: Gathering, { objects, diagnostics }: CheckReport): CheckReport {
   return {
     objects,
     diagnostics: [
@@ -88,7 +92,7 @@ type Findings = CheckReport & { migration?: string };
 
 async function deliver(
   client: Client,
-  gathering: PageBuilder,
+  gathering: Gathering,
   options: Options,
   send: () => Promise<CheckReport>,
 ): Promise<Findings> {

@@ -7,6 +7,7 @@ import { didYouMean } from '../../base/suggest.ts';
 import type { DefinitionFile } from '../../features/definitions/client.ts';
 import { isObjectFile, OBJECT_SUFFIXES } from '../../features/objects/files.ts';
 import { DEFINITION_SUFFIXES, recognize } from '../../languages/index.ts';
+import { placeholdersOf, withValues } from '../../languages/states/placeholders.ts';
 import { WORKFLOW_SUFFIX } from '../../packs/built-workflow.ts';
 import { isPack, loadPack } from '../../packs/load.ts';
 import type { LocalPack } from '../../packs/manifest.ts';
@@ -28,7 +29,7 @@ function entriesOf(folder: string) {
 }
 
 /** The packs and definitions at some paths, and what kept others from being read. */
-export class PageBuilder {
+export class Gathering {
   readonly definitions: DefinitionFile[] = [];
   readonly packs: LocalPack[] = [];
   readonly diagnostics: Diagnostic[] = [];
@@ -42,8 +43,8 @@ export class PageBuilder {
 
   private constructor(private readonly load: (path: string) => Promise<LocalPack>) {}
 
-  static async of(paths: string[], load = (path: string) => loadPack(path)): Promise<PageBuilder> {
-    const gathering = new PageBuilder(load);
+  static async of(paths: string[], load = (path: string) => loadPack(path)): Promise<Gathering> {
+    const gathering = new Gathering(load);
     for (const path of new Set(paths)) {
       if (!existsSync(path)) throw new PackrunError('not_found', `There is no file or folder ${path}. Check the path.`);
       if (await gathering.visit(path)) continue;
@@ -66,6 +67,27 @@ export class PageBuilder {
       }
       this.definitions.push(found);
     }
+  }
+
+  /** Fills in the placeholders of the definitions. Those in a pack are part of its version, and stay. */
+  fill(values: Record<string, string> = {}): this {
+    const used = new Set(this.definitions.flatMap(placeholdersOf));
+    for (const name of Object.keys(values)) {
+      const packed = this.packs
+        .flatMap(({ definitions }) => definitions)
+        .find((it) => placeholdersOf(it).includes(name));
+      const { file = '--set' } = packed ?? {};
+      const place = { object: recognize(file)?.name ?? name, file: this.places.get(file) ?? file, line: 1, column: 1 };
+      if (packed) {
+        const message = `\${${name}} cannot be filled in inside a pack. Move the file out, or install it with --workflow.`;
+        this.diagnostics.push({ ...place, severity: 'error', code: 'placeholder', message });
+      } else if (!used.has(name)) {
+        const message = `No definition has the placeholder \${${name}}.${didYouMean(name, used)}`;
+        this.warnings.push({ ...place, severity: 'warning', code: 'placeholder', message });
+      }
+    }
+    for (const [at, definition] of this.definitions.entries()) this.definitions[at] = withValues(definition, values);
+    return this;
   }
 
   located(diagnostic: Diagnostic): Diagnostic {

@@ -10,11 +10,12 @@ import { secretReference } from '../../commands/variables.ts';
 import type { BuiltPack, DefinitionFile } from '../../features/definitions/client.ts';
 import { recognize } from '../../languages/index.ts';
 import { DIALOGS_INPUT } from '../../languages/script/run/inputs.ts';
+import { withValues } from '../../languages/states/placeholders.ts';
 import { convertInput, parseAssignments } from '../../packs/inputs.ts';
 import { projectPacks } from '../../packs/load.ts';
 import { buildWarningsText } from '../../packs/warnings.ts';
 import { askForMissingInputs } from '../prompt.ts';
-import { isFile, jsonOption, packOption, readJson, wholeNumber } from './arguments.ts';
+import { isFile, jsonOption, packOption, readJson, setOption, wholeNumber } from './arguments.ts';
 import { printLeft, seeThrough } from './follow.ts';
 import { repeated } from './filters.ts';
 import { sendingOwnPack } from './own-pack.ts';
@@ -23,6 +24,7 @@ import { withSession } from './session.ts';
 import { commandMeant } from './suggestions.ts';
 import { readTarget, signatureOfTarget } from './targets.ts';
 import { hasTerminal } from './tasks/terminal.ts';
+import { mocked, splitTestCase } from './test-case.ts';
 
 interface RunOptions {
   input?: string;
@@ -32,6 +34,8 @@ interface RunOptions {
   agent?: string;
   priority?: number;
   label?: string[];
+  set?: Record<string, string>;
+  mocks?: string;
   detach?: boolean;
   json?: boolean;
 }
@@ -46,6 +50,8 @@ export function addRun(program: Command): void {
     .option('--secret <key=NAME>', 'give a password input by the name of a secret (repeatable)', repeated)
     .option('--label <key=value>', 'a label by which to find the run (repeatable)', repeated)
     .addOption(packOption())
+    .addOption(setOption())
+    .option('--mocks <file>', 'a mock file of Step Functions Local, for a target written as TARGET#CASE')
     .option('--agent <address>', 'run an action on this agent')
     .option(
       '--priority <number>',
@@ -80,18 +86,20 @@ async function readExport(path: string): Promise<DefinitionFile> {
 }
 
 /** `meant` is set if the name is also that of a command under `runs`. */
-async function run(name: string, assignments: string[], options: RunOptions, meant?: string): Promise<void> {
+async function run(written: string, assignments: string[], options: RunOptions, meant?: string): Promise<void> {
   const stray = meant && assignments.find((word) => !word.includes('='));
   if (stray) throw new PackrunError('invalid', `"${stray}" is not of the form key=value. ${meant}`);
   const texts = parseAssignments(assignments);
   const labels = options.label && Object.fromEntries(options.label.map(parseLabel));
   const given = withSecrets(readJson('--input', options.input), options.secret);
-  const target = /\.xml$/i.test(name) && isFile(name) ? await readExport(name) : readTarget(name);
+  const [name, testCase] = splitTestCase(written, options.mocks);
+  const read = filled(/\.xml$/i.test(name) && isFile(name) ? await readExport(name) : readTarget(name), options.set);
   const packs = await projectPacks({ extra: options.pack ?? [], cwd: process.cwd(), takesDraft: true });
 
   await withSession(options.detach ? 'passive' : 'driving', async (session) => {
     const { client } = session;
     const { agent, priority, idempotencyKey } = options;
+    const target = testCase ? await mocked(client, read, testCase) : read;
     const started = await sendingOwnPack(client, packs, [typeof target !== 'string', options.pack, agent], async () => {
       if (meant) await demandTarget(client, name, packs, meant);
       const input = await inputFor(client, target, packs, given === undefined ? {} : given, texts, options.detach);
@@ -107,6 +115,12 @@ async function run(name: string, assignments: string[], options: RunOptions, mea
     // They may well be why it has failed.
     if (process.exitCode === 1) process.stderr.write(packs.map(buildWarningsText).join(''));
   });
+}
+
+function filled(target: string | DefinitionFile, values?: Record<string, string>): string | DefinitionFile {
+  if (!values) return target;
+  if (typeof target !== 'string') return withValues(target, values);
+  throw new PackrunError('invalid', `--set fills in a file, and "${target}" is none. Give it to "packrun install".`);
 }
 
 async function demandTarget(client: Client, name: string, packs: BuiltPack[], remedy: string): Promise<void> {

@@ -12,7 +12,7 @@ import { projectPacks, shippedPacks } from '../../packs/load.ts';
 import { writeWhole } from '../../packs/local.ts';
 import type { ActionManifest, Pack } from '../../packs/manifest.ts';
 import { jsonOption, readText } from './arguments.ts';
-import { PageBuilder } from './gather.ts';
+import { Gathering } from './gather.ts';
 import { note, printJson } from './printing.ts';
 import { withSession } from './session.ts';
 import { declarationsOf, type DeclaredTarget } from './type-declarations.ts';
@@ -65,7 +65,7 @@ const unreadable = (diagnostics: PackrunError['diagnostics']) =>
   new PackrunError('invalid', 'A pack or a definition has an error, so no types were written.', { diagnostics });
 
 async function targetsAt(paths: string[]): Promise<DeclaredTarget[]> {
-  const { definitions, packs, diagnostics } = await PageBuilder.of(paths);
+  const { definitions, packs, diagnostics } = await Gathering.of(paths);
   if (diagnostics.length > 0) throw unreadable(diagnostics);
   return [...sourcesIn(definitions).flatMap(targetsOfSource), ...[...packs, ...shippedPacks()].flatMap(targetsOfPack)];
 }

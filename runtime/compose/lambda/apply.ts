@@ -4,6 +4,7 @@ import { formatDiagnostic } from '../../base/diagnostics.ts';
 import { hasCode, PackrunError } from '../../base/errors.ts';
 import { logJson, warn } from '../../base/log.ts';
 import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
+import { withValues } from '../../languages/states/placeholders.ts';
 import { answerAfter } from './custom-resource.ts';
 import { SET_FILE, type SetFile } from './deployment.ts';
 import { deployedEngine } from './engine.ts';
@@ -20,7 +21,7 @@ export function handler(event: CloudFormationCustomResourceEvent): Promise<void>
     const formerName = event.RequestType === 'Update' ? String(event.OldResourceProperties.Name) : undefined;
     for (let tries = 1; ; tries++) {
       try {
-        return await apply(formerName);
+        return await apply(formerName, event.ResourceProperties.Substitutions as Record<string, string> | undefined);
       } catch (error) {
         // Another apply may hold the lock, and a right that this deploy has given takes a while to be in force.
         if (tries === TRIES || hasCode(error, 'invalid')) throw error;
@@ -31,8 +32,9 @@ export function handler(event: CloudFormationCustomResourceEvent): Promise<void>
   });
 }
 
-async function apply(formerName: string | undefined): Promise<void> {
-  const { name, prune, definitions, packs: digests } = readFromLayer(SET_FILE) as SetFile;
+async function apply(formerName: string | undefined, values: Record<string, string> = {}): Promise<void> {
+  const { name, prune, definitions: files, packs: digests } = readFromLayer(SET_FILE) as SetFile;
+  const definitions = files.map((file) => withValues(file, values));
   const { engine, packs: deployed } = deployedEngine();
   const { sets } = engine.client(DEFAULT_NAMESPACE, CALLER);
   const packs = deployed.filter(({ digest }) => digests.includes(digest));

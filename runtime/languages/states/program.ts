@@ -6,6 +6,7 @@ import type { Node } from './compile/document.ts';
 import { pathsIn, type Condition } from './expressions/conditions.ts';
 import type { Setting } from './expressions/settings.ts';
 import type { Template } from './expressions/templates.ts';
+import type { Mock } from './mocks.ts';
 import type { CommandResource } from './resources.ts';
 
 // A compiled definition. Both query languages compile to the same fields, so running one need not tell them apart.
@@ -86,6 +87,8 @@ export interface TaskState extends Fallible {
   /** Where an action runs. */
   agent?: Setting<string>;
   agentWaitSeconds?: Setting<number>;
+  /** With them, it makes no call. */
+  mocks?: Mock[];
 }
 
 export interface ParallelState extends Fallible {

@@ -7,10 +7,13 @@ import { Project } from './project.ts';
 import { Watcher } from './watcher.ts';
 
 /** Serves, and installs a folder now and after each change, until the process is told to stop. */
-export async function develop(dir: string, port: number, inspectorPort?: number): Promise<void> {
+export async function develop(
+  dir: string,
+  { port, inspectorPort, set }: { port: number; inspectorPort?: number; set?: Record<string, string> },
+): Promise<void> {
   const debugging = Debugging.start(inspectorPort);
   mkdirSync(homeFolder(), { recursive: true, mode: 0o700 });
-  const project = new Project(dir, debugging);
+  const project = new Project(dir, set, debugging);
   const watcher = new Watcher(realpathSync.native(dir), realpathSync.native(homeFolder()), project);
   try {
     await serve(port, {

@@ -1,9 +1,16 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import { PackrunError } from '../../../base/errors.ts';
+import { setOption } from '../arguments.ts';
 import { portOption } from '../serve.ts';
 
 const INSPECTOR_PORT = 9229;
+
+interface Options {
+  port: number;
+  inspect?: string | true;
+  set?: Record<string, string>;
+}
 
 export function addDev(program: Command): void {
   program
@@ -11,8 +18,9 @@ export function addDev(program: Command): void {
     .description('Serve, and build and install a folder again whenever it changes')
     .argument('[dir]', 'a pack, or a folder of packs and definitions (default: the current one)')
     .addOption(portOption())
+    .addOption(setOption())
     .option('--inspect [port]', `let a debugger stop in its actions (default port: ${INSPECTOR_PORT})`)
-    .action(async (dir: string | undefined, { port, inspect }: { port: number; inspect?: string | true }) => {
+    .action(async (dir: string | undefined, { port, inspect, set }: Options) => {
       // In "dev --inspect DIR", the option has taken the folder.
       if (dir === undefined && typeof inspect === 'string' && !/^\d+$/.test(inspect) && isFolder(inspect)) {
         [dir, inspect] = [inspect, true];
@@ -20,7 +28,7 @@ export function addDev(program: Command): void {
       dir ??= '.';
       if (!isFolder(dir)) throw new PackrunError('invalid', `${dir} is not a folder. Give the folder of a pack.`);
       const inspectorPort = inspect === undefined ? undefined : portOf(inspect);
-      await (await import('./develop.ts')).develop(dir, port, inspectorPort);
+      await (await import('./develop.ts')).develop(dir, { port, inspectorPort, set });
     });
 }
 

@@ -2,16 +2,16 @@ import { hasCode, messageOf, PackrunError } from '../../../base/errors.ts';
 import type { Client } from '../../../client/client.ts';
 import type { DefinitionFile } from '../../../features/definitions/client.ts';
 import { recognize } from '../../../languages/index.ts';
-import type { PageBuilder } from '../gather.ts';
+import type { Gathering } from '../gather.ts';
 
 const namesOf = (files: DefinitionFile[]) => files.flatMap(({ file }) => recognize(file)?.name ?? []);
-const packsOf = ({ packs }: PageBuilder) => packs.map(({ manifest }) => manifest.name);
+const packsOf = ({ packs }: Gathering) => packs.map(({ manifest }) => manifest.name);
 
 /**
  * Removes the packs and definitions that the folder has lost, and gives a line for each. Objects stay: a variable's
  * values must not go because its declaration was commented out for a moment.
  */
-export async function removeLeftovers(client: Client, before: PageBuilder, now: PageBuilder): Promise<string[]> {
+export async function removeLeftovers(client: Client, before: Gathering, now: Gathering): Promise<string[]> {
   const lines: string[] = [];
   async function removeLost(kind: string, had: string[], has: string[], remove: (name: string) => Promise<unknown>) {
     for (const name of had.filter((it) => !has.includes(it))) {

@@ -8,7 +8,7 @@ import type { LocalPack } from '../../../packs/manifest.ts';
 import { isBuildInput } from '../../../packs/pack-source.ts';
 import { readText } from '../arguments.ts';
 import { hasErrors, joined, printReport } from '../check.ts';
-import { PageBuilder } from '../gather.ts';
+import { Gathering } from '../gather.ts';
 import { print, printable } from '../printing.ts';
 import type { Debugging } from './debugging.ts';
 import { removeLeftovers } from './leftovers.ts';
@@ -25,12 +25,13 @@ export class Project implements Interests {
   /** Those of the last attempt, and what it has shown. */
   private used: DraftBuilder[] = [];
   private shown: Diagnostic[] = [];
-  private installed?: PageBuilder;
+  private installed?: Gathering;
   private hasFailed = false;
   private hadCompilerErrors = false;
 
   constructor(
     private readonly dir: string,
+    private readonly values: Record<string, string> | undefined,
     private readonly debugging?: Debugging,
   ) {}
 
@@ -75,10 +76,10 @@ export class Project implements Interests {
     for (const builder of this.builders.values()) builder.close();
   }
 
-  private gather(): Promise<PageBuilder> {
+  private async gather(): Promise<Gathering> {
     this.used = [];
     this.shown = [];
-    return PageBuilder.of([this.dir], (path) => this.build(path));
+    return (await Gathering.of([this.dir], (path) => this.build(path))).fill(this.values);
   }
 
   private async build(path: string): Promise<LocalPack> {
@@ -96,7 +97,7 @@ export class Project implements Interests {
     }
   }
 
-  private async deliver(client: Client, gathering: PageBuilder): Promise<void> {
+  private async deliver(client: Client, gathering: Gathering): Promise<void> {
     const before = this.installed;
     const unreadable = [...gathering.diagnostics, ...(gathering.imported?.diagnostics ?? [])];
     if (hasErrors({ diagnostics: unreadable })) return this.refuse(unreadable);
@@ -127,6 +128,6 @@ export class Project implements Interests {
   }
 }
 
-function contentOf({ packs, definitions, warnings }: PageBuilder): string {
+function contentOf({ packs, definitions, warnings }: Gathering): string {
   return JSON.stringify([packs.map(({ digest }) => digest), definitions, warnings]);
 }

@@ -6,6 +6,7 @@ import { assignmentsOf, exitsOf, machinesOf, type Machine, type Program, type St
 import { DocumentError, isYaml, parseDocument, type Node } from './document.ts';
 import { Fields } from './fields.ts';
 import { compileInputs } from './inputs.ts';
+import { attachMocks } from './mocks.ts';
 import { nameOf, placeholderIn, Report } from './report.ts';
 import { StateFields } from './state-fields.ts';
 import { compileState } from './states.ts';
@@ -29,6 +30,7 @@ export function compile(source: Source): { program?: Program; diagnostics: Diagn
     const document = parseDocument(source.file, source.text);
     if (isYaml(source.file)) keepTextsOfStates(document);
     program = compileDocument(document, source, report);
+    if (program) attachMocks(program, source, report);
   } catch (error) {
     if (!(error instanceof DocumentError)) throw error;
     report.error({ value: null, offset: error.offset }, 'syntax', error.message);
@@ -160,16 +162,14 @@ function checkScopes(machine: Machine, outer: ReadonlySet<string>, report: Repor
   }
 }
 
-function reportPlaceholders(node: Node, report: Report): void {
+function reportPlaceholders(node: Node, report: Report, field?: string): void {
   const placeholder = placeholderIn(node);
   if (placeholder) {
-    report.add(
-      'unsupported',
-      node,
-      'placeholder',
-      `${placeholder} is to be filled in at deployment. Put its value here to run the definition.`,
-    );
+    const remedy = `Fill it in with --set ${placeholder.slice(2, -1)}=VALUE.`;
+    if (field === 'Resource' || report.needsValue(node))
+      report.add('unsupported', node, 'placeholder', `${placeholder} has no value, and cannot work without. ${remedy}`);
+    else report.add('warning', node, 'placeholder', `${placeholder} has no value, and stays as it is. ${remedy}`);
   }
   for (const item of node.items ?? []) reportPlaceholders(item, report);
-  for (const [name, field] of node.fields ?? []) if (name !== 'Comment') reportPlaceholders(field, report);
+  for (const [name, inner] of node.fields ?? []) if (name !== 'Comment') reportPlaceholders(inner, report, name);
 }

@@ -133,6 +133,7 @@ test.each([
   ['unsupported unsupported-pattern', jsonata({ A: pass({ Output: "{% $contains('a', /(a)\\1/) %}" }) })],
   ['unsupported placeholder', one({ Type: 'Task', Resource: '${FunctionArn}' })],
   ['unsupported placeholder', one({ Type: 'Task', Resource: { 'Fn::GetAtt': ['F', 'Arn'] } })],
+  ['warning placeholder.*--set HOME=', one(pass({ Result: 'echo ${HOME}' }))],
   ['unsupported placeholder', one({ Type: 'Wait', Seconds: '${Delay}', Comment: 'not ${this}' })],
 ])('%s (%#)', (expected, definition) => {
   expect(found(definition)).toEqual([expect.stringMatching(new RegExp(`^${expected.replace('{}', '\\{\\}')}`))]);

@@ -2,7 +2,7 @@ import type { Diagnostic } from '../../../base/diagnostics.ts';
 import type { Source } from '../../../driver/interpreter.ts';
 import type { Node } from './document.ts';
 
-const PLACEHOLDER = /\$\{[A-Za-z_][\w.-]*(?:::\w+)?\}/;
+export const PLACEHOLDER = /\$\{[A-Za-z_][\w.-]*(?:::\w+)?\}/;
 
 /** The `${…}` in a text that a deployment tool fills in. */
 export function placeholderIn({ value }: Node): string | undefined {
@@ -18,11 +18,19 @@ export function nameOf(node: Node): Node {
 export class Report {
   private readonly findings = new Map<string, Omit<Diagnostic, 'file' | 'line' | 'column'> & { offset: number }>();
 
+  private readonly unfilled = new Set<number>();
+
   constructor(private readonly source: Source) {}
 
   /** Dropped for a value with a placeholder, since nobody knows yet what it will be. */
   error(at: Node, code: string, message: string): void {
-    if (!placeholderIn(at)) this.add('error', at, code, message);
+    if (placeholderIn(at)) this.unfilled.add(at.offset);
+    else this.add('error', at, code, message);
+  }
+
+  /** Whether a value is wrong with its placeholder left in. */
+  needsValue({ offset }: Node): boolean {
+    return this.unfilled.has(offset);
   }
 
   add(

@@ -16,6 +16,7 @@ import type { Work } from '../expressions/work.ts';
 import type { TaskState } from '../program.ts';
 import { complete } from './exits.ts';
 import { standAside } from './forks.ts';
+import { nextMock } from './mocks.ts';
 import { commandFor } from './task-command.ts';
 import { retriesOf, type Activity, type Waits } from './threads.ts';
 import type { Visit } from './visit.ts';
@@ -43,6 +44,8 @@ export function* startTask(visit: Visit, state: TaskState, effective: Json): Wor
   if (state.agent) options.agent = yield* settle(state.agent, effective, visit);
   if (state.agentWaitSeconds) options.waitMs = 1000 * (yield* settle(state.agentWaitSeconds, effective, visit));
 
+  if (state.mocks)
+    return threads.setDoing(id, { ...visit.thread.doing, work: issue(visit, nextMock(turn, state), true) });
   if (resource.kind === 'action' && token === undefined) {
     // The host keeps these times, so that waiting for a free worker does not count.
     if (timeoutMs) options.timeoutMs = timeoutMs;
