@@ -63,7 +63,7 @@ describe.each(BACK_ENDS)('on %s', (kind) => {
 
     const { token } = await backEnd.client.tokens.create({ user: 'operator', role: 'operator' });
     const refused = await packrun(['run', 'orders#Retried', '--mocks', 'mocks.json'], { PACKRUN_TOKEN: token });
-    expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining('author')]);
+    expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining('role author')]);
   });
 });
 
