@@ -17,6 +17,7 @@ import { measureImport } from './import.ts';
 import { measureListing } from './listing.ts';
 import { measureLargeFile, measureOpenApi } from './packs.ts';
 import { measureResume } from './resume.ts';
+import { measureRows } from './rows.ts';
 import { compareLanguages, measureSize, measureWaiting } from './scale.ts';
 import { measureScripts } from './script.ts';
 import { compareCode, compareSlowSteps, compareSpeed } from './speed.ts';
@@ -46,6 +47,7 @@ const PARTS: Record<string, (withPeers: boolean) => void | Promise<void>> = {
   listing: measureListing,
   size: measureSize,
   values: measureValues,
+  rows: measureRows,
   growth: measureGrowth,
   bpmn: compareLanguages,
   waiting: measureWaiting,

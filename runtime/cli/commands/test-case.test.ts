@@ -83,8 +83,8 @@ test('check names the placeholders without a value, and the values without a pla
   expect(stdout).toMatch(/orders.asl.yaml:5:15.*unsupported.*--set PriceFunction=VALUE/);
 });
 
-test('testWorkflow takes values and a test case', async () => {
+test('testWorkflow takes values and a test case, whose Tasks need no resource', async () => {
   const mocks = { file: MOCKS, testCase: 'Retried' };
-  const { output } = await testWorkflow(join(cwd, 'orders.asl.yaml'), { substitutions: VALUES, mocks });
+  const { output } = await testWorkflow(join(cwd, 'orders.asl.yaml'), { substitutions: { Shop: VALUES.Shop }, mocks });
   expect(output).toEqual(OUTPUT);
 });

@@ -20,6 +20,7 @@ export function attachMocks({ states, document }: Program, { companions }: Linke
     const state = states.get(name);
     if (state?.type === 'Task') {
       state.mocks = responses;
+      report.excuse(state.resource.at);
       continue;
     }
     // With a misspelt name, the Task that was meant would make its real call.

@@ -43,6 +43,12 @@ export class Report {
     this.findings.set(`${offset} ${message}`, { object, offset, severity, code, message });
   }
 
+  /** What is unsupported about this value no longer matters. */
+  excuse(node: Node): void {
+    for (const [key, { offset, severity }] of this.findings)
+      if (offset === node.offset && severity === 'unsupported') this.findings.delete(key);
+  }
+
   /** In the order of the file. */
   diagnostics(): Diagnostic[] {
     const { file, text } = this.source;
