@@ -5,7 +5,7 @@ import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
-import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import { PolicyStatement, type Role } from 'aws-cdk-lib/aws-iam';
 import { RecursiveLoop, type Function as LambdaFunction, type IFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
@@ -20,6 +20,7 @@ import { APPLY_TIMEOUT, applyWithDeploy, splitSubstitutions, type ApplyProps } f
 import { createAutomicQueues, type AutomicQueues } from './automic-queues.ts';
 import { addDomain, type DomainProps } from './domain.ts';
 import { createFunction, createLayer, stageCode, type Network } from './functions.ts';
+import { createIntegrationRole } from './integrations.ts';
 import { allowPacks, allowPruning, deployPack, readPacks, type DeployedPack } from './packs.ts';
 import { createStateMachine, type NativeProps } from './state-machine.ts';
 import { Storage, type ExistingData } from './storage.ts';
@@ -47,6 +48,11 @@ export interface PackrunProps {
   readonly domain?: DomainProps;
   /** Existing functions that a Task may call, by ARN or with `lambda:invoke`. */
   readonly invocableFunctions?: IFunction[];
+  /**
+   * The URLs below which `http:invoke` and `apigateway:invoke` may call, as in `https://api.example.com/v1` or
+   * `https://*.example.com`. Default: none.
+   */
+  readonly httpEndpoints?: string[];
   /** Of the driver and the API, which hold a run's data in memory. Default: 512. */
   readonly memoryMb?: number;
   /** Keeps this much of the account's Lambda concurrency for the API, and limits the API to it. */
@@ -87,6 +93,8 @@ export class Packrun extends Construct {
   readonly url: string;
   /** To add routes, stages or further domains. */
   readonly api: HttpApi;
+  /** Tasks call AWS's services under this role. It has no rights until you grant some. */
+  readonly integrationRole: Role;
   /** Holds the messages that the driver could not process. */
   readonly deadLetterQueue: IQueue;
   /** On the dead letters, and on a sweep that has stalled. */
@@ -175,6 +183,7 @@ export class Packrun extends Construct {
     storage.connect(driver, 'items', 'queue', 'blobs', 'keys');
     allowPacks(driver, this.packs);
     for (const target of props.invocableFunctions ?? []) target.grantInvoke(driver);
+    this.integrationRole = createIntegrationRole(this, driver, props.httpEndpoints);
     // This call takes no resource.
     driver.addToRolePolicy(new PolicyStatement({ actions: ['lambda:GetAccountSettings'], resources: ['*'] }));
     for (const queue of [storage.queue, storage.resultQueue]) {

@@ -60,9 +60,16 @@ export type LambdaInvocation = {
   invocationType?: 'RequestResponse' | 'Event' | 'DryRun';
   clientContext?: string;
   payload?: Json;
+  /** In its place, a payload that is JSON already. */
+  payloadText?: string;
+  /** The answer has the end of the function's log. */
+  hasLog?: true;
+  /** The role to assume for the call. */
+  roleArn?: string;
 };
 
-export type LambdaAnswer = { StatusCode: number; ExecutedVersion?: string; Payload: Json };
+/** With an `invocationType`, as `lambda:invoke` has, it also tells of the HTTP answer. */
+export type LambdaAnswer = { StatusCode: number; ExecutedVersion?: string; LogResult?: string; Payload: Json };
 
 /** Replies with a `LambdaAnswer`, or with the function's `errorType` and, as the message, its whole error payload. */
 export function invokeLambda(invocation: LambdaInvocation): Command {

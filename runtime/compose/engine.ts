@@ -26,7 +26,7 @@ import { Debounce } from '../features/flow/debounce.ts';
 import { flowHandlers } from '../features/flow/handlers.ts';
 import { Limiters } from '../features/flow/limiters.ts';
 import { withinQuota } from '../features/flow/quota.ts';
-import type { AwsSdk } from '../features/integrations/sdk/sdk.ts';
+import { awsOnDemand, type Confinement } from '../features/integrations/context.ts';
 import { Declared } from '../features/objects/declared.ts';
 import { Children } from '../features/runs/children.ts';
 import { runHandlers } from '../features/runs/handlers.ts';
@@ -58,6 +58,7 @@ export interface EngineOptions extends Omit<DriverOptions, 'compiled' | 'handler
   attempts?: Attempts;
   localAgent?: LocalAgent;
   site?: Site;
+  confinement?: Confinement;
   monitors?: Monitor[];
 }
 
@@ -119,9 +120,9 @@ export function createEngine({
   }
 
   const ports = { store, blobs, keys, inventory, settings, clock, random, uuid, warn };
-  let sdk: Promise<AwsSdk> | undefined;
-  const aws = () => (sdk ??= import('../features/integrations/sdk/sdk.ts').then(({ AwsSdk }) => new AwsSdk()));
-  const shared = { ...ports, plans, host, sealer, statistics, runList, trees, ledger, broker, site, aws };
+  const { confinement } = options;
+  const awsOf = awsOnDemand(confinement);
+  const shared = { ...ports, plans, host, sealer, statistics, runList, trees, ledger, broker, site, confinement };
   function context(namespace: string, caller = processOwner()): EngineContext {
     const own: EngineContext = {
       ...shared,
@@ -131,6 +132,7 @@ export function createEngine({
       definitions: definitions(namespace),
       declared: new Declared(ledger, namespace),
       objects: async () => (await loadKinds()).objectsIn(own),
+      aws: () => awsOf(namespace),
       tokens: () => new StoredTokens(own).list(),
       inNamespace: (other) => context(other, caller),
     };

@@ -8,6 +8,7 @@ import type { ContextOf } from '../features/common/context.ts';
 import { definitionHandlers } from '../features/definitions/handlers.ts';
 import { publishHandler } from '../features/events/handlers.ts';
 import { runTopicObserver } from '../features/events/run-topics.ts';
+import { serviceCallHandler } from '../features/integrations/handlers.ts';
 import { storageHandlers } from '../features/integrations/storage/handlers.ts';
 import { objectHandlers } from '../features/objects/handlers.ts';
 import { failureObserver } from '../features/runs/on-failure.ts';
@@ -30,6 +31,7 @@ export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler
   rollbackHandlers,
   scheduleHandlers,
   secretHandlers,
+  serviceCallHandler,
   statisticsHandlers,
   storageHandlers,
   syncHandlers,

@@ -13,6 +13,8 @@ export interface Surroundings {
   inputsOfDefinition?(name: string): ActionManifest['input'] | undefined;
   /** A sentence on why the action of that name cannot run on Lambda, if it cannot. */
   whyOnAgent?(name: string): string | undefined;
+  /** A sentence on what to install, if the AWS SDK's client for that service is missing. */
+  lackOfClient?(service: string): string | undefined;
 }
 
 /** A definition with those that it includes. A run keeps them as they were at its start. */

@@ -15,6 +15,7 @@ import { Fauxqs } from './services/fauxqs.ts';
 import { Kms } from './services/kms.ts';
 import { S3 } from './services/s3.ts';
 import { Sqs } from './services/sqs.ts';
+import { Sts } from './services/sts.ts';
 import { STACK, synthesize, type StackContent } from './synthesize.ts';
 import { REGION, Template, arn, bucketName, queueUrl } from './template.ts';
 
@@ -151,6 +152,7 @@ export class Cloud {
       s3,
       kms: new Kms(account),
       lambda: functions,
+      sts: new Sts(account),
     });
     const integrations = template.all<{ ApiId: string; IntegrationUri: string }>('AWS::ApiGatewayV2::Integration');
     for (const { ApiId: id, IntegrationUri } of integrations) {

@@ -1,4 +1,4 @@
-import type { Template } from './template.ts';
+import { arn, type Template } from './template.ts';
 
 /** The access key of whoever deployed the stack. Every other key is the name of a role. */
 export const OWNER = 'owner';
@@ -20,6 +20,7 @@ export interface Call {
 /** The roles' own policies, evaluated as IAM does. */
 export class Iam {
   private statements = new Map<string, Statement[]>();
+  private trusted = new Map<string, (string | undefined)[]>();
 
   deploy(template: Template): void {
     const statements = new Map<string, Statement[]>();
@@ -31,6 +32,16 @@ export class Iam {
       }
     }
     this.statements = statements;
+    const roles = template.all<{ AssumeRolePolicyDocument: { Statement: { Principal: { AWS?: string } }[] } }>(
+      'AWS::IAM::Role',
+    );
+    this.trusted = new Map(
+      roles.map(({ id, AssumeRolePolicyDocument: { Statement } }) => [id, Statement.map((it) => it.Principal.AWS)]),
+    );
+  }
+
+  trusts(role: string, caller: string): boolean {
+    return this.trusted.get(role)?.includes(arn('iam', `role/${caller}`)) ?? false;
   }
 
   allows(role: string, call: Call): boolean {

@@ -7,6 +7,7 @@ export const REGION = 'us-east-1';
 export const ACCOUNT = '000000000000';
 
 export function arn(service: string, resource: string): string {
+  if (service === 'iam') return `arn:aws:iam::${ACCOUNT}:${resource}`;
   return service === 's3' ? `arn:aws:s3:::${resource}` : `arn:aws:${service}:${REGION}:${ACCOUNT}:${resource}`;
 }
 

@@ -54,7 +54,7 @@ describe('exits 2 and stores no run', () => {
     [['run', 'HalloAction', '--input', '{'], '--input'],
     [['run', 'missing.asl.json'], 'missing.asl.json'],
     [['run', fileOf('{\n  "StartAt": ,\n}')], 'flow.asl.json:2:'],
-    [['run', fileOf(sequence({ Type: 'Task', Resource: 'arn:aws:states:::sqs:sendMessage' }))], 'unsupported'],
+    [['run', fileOf(sequence({ Type: 'Task', Resource: 'arn:aws:states:::eks:call' }))], 'unsupported'],
     [['runs', 'show', 'nosuchrun'], 'There is no run'],
     [['runs', 'list', '--status', 'done'], 'succeeded'],
     [['packs', 'remove', 'hello'], 'built in'],

@@ -7,6 +7,7 @@ import { homeFolder, packagePath } from '../../base/locations.ts';
 import { LOCAL_AGENT } from '../../commands/agents.ts';
 import { newDriverId } from '../../driver/driver.ts';
 import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
+import { roleAssumer } from '../../features/integrations/handlers.ts';
 import { wakeSchedulesAhead } from '../../features/schedules/clock.ts';
 import { Capacity } from '../../hosts/capacity.ts';
 import { debuggedRunner } from '../../hosts/debugged.ts';
@@ -105,11 +106,11 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     capacity,
   );
   const agent = localAgent(home);
-  const engine = createEngine({
+  const engine: Engine = createEngine({
     platform,
     host,
     builtInPacks: shippedPacks(),
-    handlers: [lambdaInvokeHandler()],
+    handlers: [lambdaInvokeHandler({ assumeRole: roleAssumer((namespace) => engine.context(namespace)) })],
     observers: [host],
     localAgent: agent,
     indexFolder: installedPacksFolder(home),

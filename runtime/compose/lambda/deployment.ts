@@ -42,6 +42,10 @@ export const VARIABLES = {
   packFunctions: 'PACKRUN_PACK_FUNCTIONS',
   /** For the code of 0.1.0, which gets this environment some seconds before it is replaced, and fails without it. */
   packsChecksum: 'PACKRUN_PACKS_CHECKSUM',
+  /** The role under which the driver calls services for Tasks. */
+  integrationRole: 'PACKRUN_INTEGRATION_ROLE',
+  /** Where those may send HTTP requests, with blanks between. */
+  httpEndpoints: 'PACKRUN_HTTP_ENDPOINTS',
   /** Set if Step Functions calls the packs' versions too. */
   hasStateMachines: 'PACKRUN_HAS_STATE_MACHINES',
 } as const;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { systemClock } from '../../base/clock.ts';
 import { warn } from '../../base/log.ts';
+import { roleAssumer } from '../../features/integrations/handlers.ts';
 import { Attempts } from '../../hosts/attempts/attempts.ts';
 import { ExpressionPool } from '../../hosts/expressions/pool.ts';
 import { LambdaHost, type LambdaHostOptions } from '../../hosts/lambda/host.ts';
@@ -10,8 +11,8 @@ import { AccountQuota } from '../../hosts/lambda/quota.ts';
 import { CloudWatch } from '../../telemetry/cloudwatch.ts';
 import { logging } from '../../telemetry/logging.ts';
 import { tracing } from '../../telemetry/tracing.ts';
-import { createEngine } from '../engine.ts';
-import { EXPRESSIONS_FILE } from './deployment.ts';
+import { createEngine, type Engine } from '../engine.ts';
+import { EXPRESSIONS_FILE, VARIABLES } from './deployment.ts';
 import { deployedPlatform, readDeployment, variable } from './environment.ts';
 import { Invocation } from './invocation.ts';
 
@@ -29,12 +30,17 @@ export function deployedEngine(urls?: LambdaHostOptions['urls']) {
   });
   invoker.onThrottled = () => quota.throttled();
   const invocation = new Invocation(platform.queue);
-  const engine = createEngine({
+  const assumeRole = roleAssumer((namespace) => engine.context(namespace));
+  const engine: Engine = createEngine({
     platform: { ...platform, expiresItems: true },
     host: new LambdaHost({ attempts, blobs: platform.blobs, invoker, urls, deployed: packs }),
     monitors: [...logging(), new CloudWatch(variable('deployment')), ...tracing()],
     builtInPacks: packs,
-    handlers: [lambdaInvokeHandler({ invoker, invocation })],
+    handlers: [lambdaInvokeHandler({ invoker, invocation, assumeRole })],
+    confinement: {
+      roleArn: () => variable('integrationRole'),
+      httpEndpoints: process.env[VARIABLES.httpEndpoints]?.split(' ') ?? [],
+    },
     attempts,
     offload: new ExpressionPool(join(process.env.LAMBDA_TASK_ROOT ?? '', EXPRESSIONS_FILE)).offload,
     quota: () => quota.current(),

@@ -1,6 +1,7 @@
 import type { Diagnostic } from '../../base/diagnostics.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Source } from '../../driver/interpreter.ts';
+import { findClient, lackOfClient } from '../../hosts/sdk-clients.ts';
 import { sourceFilesOf } from '../../languages/graphs.ts';
 import { DEFINITION_SUFFIXES, recognize } from '../../languages/index.ts';
 import type { LinkedSource, Surroundings } from '../../languages/language.ts';
@@ -94,6 +95,7 @@ export function examine(
   const surroundings: Surroundings = {
     hasDefinition: (name) => definitions.has(name) || catalog.lookup(name) !== undefined,
     inputsOfDefinition,
+    lackOfClient: (service) => (findClient(service) ? undefined : lackOfClient(service)),
     whyOnAgent(name) {
       const pack = catalog.lookup(name)?.pack;
       return pack && programsNote(pack.manifest);

@@ -2,8 +2,9 @@ import { systemClock, type Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { LambdaAnswer, LambdaInvocation } from '../../commands/basic.ts';
 import type { Deferral, Dispatch, Handler, Reply } from '../../driver/handler.ts';
-import type { Result } from '../../driver/interpreter.ts';
+import type { Failure, Result } from '../../driver/interpreter.ts';
 import type { RunAddress } from '../../driver/records.ts';
+import { sdkMetadata } from '../sdk-metadata.ts';
 import { errorOf, parse } from './answers.ts';
 import type { Invoker } from './invoker.ts';
 
@@ -19,7 +20,14 @@ export interface DriverInvocation {
   passOn(run: RunAddress): Promise<void>;
 }
 
+/** Gives the credentials of a role that a Task has named, or why it could not be assumed. */
+export type AssumeRole = (
+  namespace: string,
+  roleArn: string,
+) => Promise<{ credentials: { accessKeyId: string; secretAccessKey: string } } | { error: Failure }>;
+
 export interface InvokeOptions {
+  assumeRole?: AssumeRole;
   /** By default, the SDK is loaded at the first call. */
   invoker?: Invokes;
   /** Absent where the driver has no time limit. */
@@ -39,14 +47,27 @@ const CALLS_PER_RUN = 500;
 type Memo = { putOff: number };
 
 /** Carries out `lambda.invoke`, which calls a function that is not a pack's. */
-export function lambdaInvokeHandler({ invoker, invocation, clock = systemClock }: InvokeOptions = {}): Handler {
+export function lambdaInvokeHandler(options: InvokeOptions = {}): Handler {
+  const { invoker, invocation, assumeRole, clock = systemClock } = options;
   let loading: Promise<Invokes> | undefined;
+  const byCredentials = new WeakMap<object, Invokes>();
 
-  async function invoke({ command, signal }: Dispatch, limitMs?: number): Promise<Reply> {
-    loading ??= invoker ? Promise.resolve(invoker) : import('./invoker.ts').then(({ Invoker }) => new Invoker());
-    const loaded = await loading;
-    const [startedAt, begun] = [clock.now(), clock.monotonic()];
+  async function invokerFor(namespace: string, roleArn: string | undefined): Promise<Invokes | { error: Failure }> {
+    if (roleArn === undefined)
+      return (loading ??= invoker ? Promise.resolve(invoker) : import('./invoker.ts').then((it) => new it.Invoker()));
+    const assumed = await assumeRole!(namespace, roleArn);
+    if ('error' in assumed) return assumed;
+    const { credentials } = assumed;
+    const known = byCredentials.get(credentials) ?? new (await import('./invoker.ts')).Invoker({ credentials });
+    byCredentials.set(credentials, known);
+    return known;
+  }
+
+  async function invoke({ namespace, command, signal }: Dispatch, limitMs?: number): Promise<Reply> {
     const input = command.input as LambdaInvocation;
+    const loaded = await invokerFor(namespace, input.roleArn);
+    if ('error' in loaded) return { result: loaded };
+    const [startedAt, begun] = [clock.now(), clock.monotonic()];
     const overdue = new AbortController();
     const cancel = limitMs === undefined ? undefined : clock.after(limitMs, () => overdue.abort());
     let result: Result;
@@ -101,7 +122,7 @@ function lost({ functionName }: LambdaInvocation): Result {
 
 /** Errors have the names that Step Functions gives them, so that a definition's Retry works as it does there. */
 async function call(invoker: Invokes, invocation: LambdaInvocation, signal: AbortSignal): Promise<Result> {
-  const { functionName, qualifier, invocationType, clientContext, payload } = invocation;
+  const { functionName, qualifier, invocationType, clientContext, payload, payloadText, hasLog } = invocation;
   try {
     const answer = await invoker.invoke(
       {
@@ -109,17 +130,23 @@ async function call(invoker: Invokes, invocation: LambdaInvocation, signal: Abor
         Qualifier: qualifier,
         InvocationType: invocationType,
         ClientContext: clientContext,
-        Payload: payload === undefined ? undefined : JSON.stringify(payload),
+        LogType: hasLog && 'Tail',
+        Payload: payload === undefined ? payloadText : JSON.stringify(payload),
       },
       signal,
+      invocationType !== undefined,
     );
-    if ('refusal' in answer)
-      return { error: { name: `Lambda.${answer.refusal.name}`, message: answer.refusal.message } };
+    if ('refusal' in answer) {
+      const { name, message, status, requestId = 'null' } = answer.refusal;
+      const details = `Service: AWSLambda; Status Code: ${status}; Error Code: ${name}; Request ID: ${requestId}; Proxy: null`;
+      return { error: { name: `Lambda.${name}`, message: `${message} (${details})` } };
+    }
     if (answer.failed) return { error: { name: errorOf(answer.payload).name, message: answer.payload } };
     const parsed = parse(answer.payload);
     const output: LambdaAnswer = { StatusCode: answer.status, Payload: parsed === undefined ? answer.payload : parsed };
     if (answer.version) output.ExecutedVersion = answer.version;
-    return { output };
+    if (answer.log) output.LogResult = answer.log;
+    return { output: { ...output, ...(answer.http && sdkMetadata(answer.http)) } };
   } catch (error) {
     if (signal.aborted) throw error;
     const fromService = error instanceof Error && '$fault' in error;

@@ -5,6 +5,7 @@ import {
   type InvokeCommandInput,
   type LambdaClientConfig,
 } from '@aws-sdk/client-lambda';
+import { hearingResponse, type HttpFacts } from '../sdk-metadata.ts';
 
 export interface Invoked {
   status: number;
@@ -12,6 +13,10 @@ export interface Invoked {
   failed: boolean;
   payload: string;
   version?: string;
+  /** In Base64. */
+  log?: string;
+  /** If it was asked for. */
+  http?: HttpFacts;
 }
 
 /** Lambda answered the request with an error, and did not run the function. */
@@ -20,6 +25,8 @@ export interface Refusal {
   message: string;
   /** Throttling, or a function that is not ready yet. */
   passing: boolean;
+  status?: number;
+  requestId?: string;
 }
 
 const IDLE_MS = 30_000;
@@ -53,24 +60,40 @@ export class Invoker {
   }
 
   /** Rejects when it is unknown whether the function started. */
-  async invoke(input: InvokeCommandInput, abortSignal: AbortSignal): Promise<Invoked | { refusal: Refusal }> {
+  async invoke(
+    input: InvokeCommandInput,
+    abortSignal: AbortSignal,
+    hearsResponse = false,
+  ): Promise<Invoked | { refusal: Refusal }> {
     // A connection that was closed while this process was frozen would leave just that unknown.
     if (this.underWay === 0 && Date.now() - this.lastUsed > IDLE_MS) this.client.destroy();
     this.underWay++;
     try {
-      const answer = await this.client.send(new InvokeCommand(input), { abortSignal });
+      const command = new InvokeCommand(input);
+      const http = hearsResponse ? hearingResponse(command) : undefined;
+      const answer = await this.client.send(command, { abortSignal });
       return {
         status: answer.StatusCode ?? 200,
         failed: answer.FunctionError !== undefined,
         payload: Buffer.from(answer.Payload ?? []).toString(),
         version: answer.ExecutedVersion,
+        log: answer.LogResult,
+        http,
       };
     } catch (error) {
-      const status = statusOf(error);
+      const { httpStatusCode: status = 0, requestId } = metadataOf(error);
       if (!(error instanceof Error) || status < 400) throw error;
       if (status >= 500 && !MISCONFIGURED.test(error.name)) throw error;
       if (status === 429) this.onThrottled?.();
-      return { refusal: { name: error.name, message: error.message, passing: status === 429 || status === 409 } };
+      return {
+        refusal: {
+          name: error.name,
+          message: error.message,
+          passing: status === 429 || status === 409,
+          status,
+          requestId,
+        },
+      };
     } finally {
       this.underWay--;
       this.lastUsed = Date.now();
@@ -78,7 +101,6 @@ export class Invoker {
   }
 }
 
-function statusOf(error: unknown): number {
-  const metadata = error instanceof Error && '$metadata' in error ? error.$metadata : undefined;
-  return typeof metadata === 'object' && metadata && 'httpStatusCode' in metadata ? Number(metadata.httpStatusCode) : 0;
+function metadataOf(error: unknown): { httpStatusCode?: number; requestId?: string } {
+  return (error instanceof Error && '$metadata' in error && error.$metadata) || {};
 }

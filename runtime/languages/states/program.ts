@@ -68,12 +68,14 @@ interface Fallible extends Common {
 }
 
 export interface Resource {
-  /** `function` is a Lambda ARN, and `invoke` is `lambda:invoke`. */
-  kind: 'action' | 'run' | 'signal' | 'function' | 'invoke' | 'command' | 'unsupported';
+  /** `function` is a Lambda ARN, `invoke` is `lambda:invoke`, and `service` is any other integration. */
+  kind: 'action' | 'run' | 'signal' | 'function' | 'invoke' | 'service' | 'command' | 'unsupported';
   name: string;
   /** Set for `command`. */
   row?: CommandResource;
   waitsForToken: boolean;
+  /** Set for a `service` that waits for its job. */
+  waits?: 'sync' | 'sync:2';
   at: Node;
 }
 
@@ -84,6 +86,10 @@ export interface TaskState extends Fallible {
   parameters?: Template;
   timeoutSeconds?: Setting<number>;
   heartbeatSeconds?: Setting<number>;
+  /** Gives the `RoleArn` to assume. */
+  credentials?: Template;
+  /** It waits for a job, and hands out a token whose answer ends that wait early. */
+  offersToken?: boolean;
   /** Where an action runs. */
   agent?: Setting<string>;
   agentWaitSeconds?: Setting<number>;
@@ -233,6 +239,7 @@ export function templatesOf(state: State): Template[] {
     ...exitsOf(state).flatMap(({ assign, output }) => [assign, output]),
   ];
   if ('parameters' in state) templates.push(state.parameters);
+  if (state.type === 'Task') templates.push(state.credentials);
   if ('resultSelector' in state) templates.push(state.resultSelector);
   if (state.type === 'Map') {
     const { items, itemSelector, batcher, reader, writer } = state;

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
+import { packagePath } from '../../../runtime/base/locations.ts';
 import { scratchFolder } from '../../harness/support.ts';
 import type { Account } from '../account.ts';
 import { REGION, arn } from '../template.ts';
@@ -10,6 +12,14 @@ import { throttling, type Quota } from './quota.ts';
 import type { Trace } from './trace.ts';
 
 export const MAX_PAYLOAD_BYTES = 6 * 1024 * 1024;
+
+let provided: string | undefined;
+
+/** Lambda's runtime has the AWS SDK, and no other package. */
+function runtimeModules(): string {
+  if (!provided) symlinkSync(packagePath('node_modules', '@aws-sdk'), join((provided = scratchFolder()), '@aws-sdk'));
+  return provided;
+}
 
 export interface FunctionSpec {
   name: string;
@@ -156,7 +166,7 @@ export class FunctionVersion {
       HOME: scratchFolder(),
       // Lambda sizes the heap to the function's memory.
       NODE_OPTIONS: `--max-old-space-size=${Math.floor(memoryMb * 0.9)} --max-semi-space-size=${Math.ceil(memoryMb / 60)}`,
-      NODE_PATH: layers.map((layer) => join(layer, 'nodejs', 'node_modules')).join(delimiter),
+      NODE_PATH: [...layers.map((layer) => join(layer, 'nodejs', 'node_modules')), runtimeModules()].join(delimiter),
       ...environment,
       _HANDLER: handler,
       LAMBDA_TASK_ROOT: folder,

@@ -43,11 +43,6 @@ const write: Work = async (s3, input) => {
   return { output: Body.length };
 };
 
-function isPassing({ cause }: CallError): boolean {
-  const { $metadata, code } = (cause ?? {}) as { $metadata?: { httpStatusCode?: number }; code?: unknown };
-  return ($metadata?.httpStatusCode ?? 0) >= 500 || (typeof code === 'string' && /^E[A-Z_]+$/.test(code));
-}
-
 export function storageHandlers(contextOf: ContextOf<IntegrationsContext>): Handler[] {
   const handler = (name: string, errorName: string, work: Work): Handler => ({
     name,
@@ -63,7 +58,7 @@ export function storageHandlers(contextOf: ContextOf<IntegrationsContext>): Hand
         if (error instanceof ContentError) return { result: { error: { name: errorName, message: error.message } } };
         if (!(error instanceof CallError)) throw error;
         const tries = (memo.tries ?? 0) + 1;
-        if (isPassing(error) && tries < MOST_TRIES)
+        if (error.isPassing && tries < MOST_TRIES)
           return { until: context.clock.now() + 250 * 2 ** tries, memo: { ...memo, tries } };
         return { result: { error: { name: errorName, message: `${error.name}: ${error.message}` } } };
       }

@@ -96,7 +96,7 @@ interface Got {
 async function readRange(s3: CallS3, parameters: object, start: number, length: number, expected?: string) {
   const got = await s3<Got>('getObject', { ...parameters, Range: `bytes=${start}-${start + length - 1}` }).catch(
     (error: unknown) => {
-      if (!(error instanceof Error && error.name.includes('InvalidRange'))) throw error;
+      if (!(error instanceof Error && error.cause instanceof Error && error.cause.name === 'InvalidRange')) throw error;
     },
   );
   const bytes = Buffer.from((await got?.Body.transformToByteArray()) ?? []);

@@ -2,6 +2,7 @@ import type { Diagnostic } from '../../../base/diagnostics.ts';
 import type { Surroundings } from '../../language.ts';
 import { Report } from '../compile/report.ts';
 import type { Program, State } from '../program.ts';
+import { checkClients } from './clients.ts';
 import { Findings } from './findings.ts';
 import { Flow } from './flow.ts';
 import type { Callee } from './inputs.ts';
@@ -36,6 +37,7 @@ export function check(program: Program, surroundings: Surroundings): Diagnostic[
     }
   }
 
+  checkClients(program, surroundings, report);
   const findings = new Findings();
   new Flow(actions, findings).followRun(program.root, program.inputs);
   findings.reportTo(report);

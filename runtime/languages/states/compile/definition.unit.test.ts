@@ -124,7 +124,7 @@ test.each([
   ['error outer-variable', one(map({ B: pass({ Assign: { n: 1 } }) }, { Assign: { n: 2 } }))],
   ['error invalid-resource', one({ Type: 'Task', Resource: 'packrun:acton:X' })],
   ['error invalid-resource', one({ Type: 'Task', Resource: 'packrun:signal:x.waitForTaskToken' })],
-  ['unsupported unsupported-resource', one({ Type: 'Task', Resource: 'arn:aws:states:::sqs:sendMessage' })],
+  ['unsupported unsupported-resource', one({ Type: 'Task', Resource: 'arn:aws:states:::eks:call' })],
   ['unsupported unsupported-field.*Parquet', reading({ InputType: 'PARQUET' })],
   ['error missing-field: CSVHeaders', reading({ InputType: 'CSV', CSVHeaderLocation: 'GIVEN' })],
   ['warning idle-field', reading({ InputType: 'JSON' }, { ItemsPath: '$.rows' })],

@@ -1,5 +1,6 @@
 import { didYouMean } from '../../../base/suggest.ts';
 import { ADDRESS_FORMS, parseAddress } from '../../../commands/agent-address.ts';
+import { OPTIMISED, suffixesOf, type Suffix } from '../../../commands/services.ts';
 import { DURATION, TEXT, type Domain } from '../expressions/settings.ts';
 import type { Resource, TaskState } from '../program.ts';
 import { COMMAND_RESOURCES, findCommandResource } from '../resources.ts';
@@ -11,9 +12,12 @@ export const TOKEN_SUFFIX = '.waitForTaskToken';
 
 const OWN = /^packrun:(action|run|signal):(.+)$/s;
 const LAMBDA_INVOKE = /^arn:aws[\w-]*:states:::lambda:invoke$/;
+const INTEGRATION = /^arn:aws[\w-]*:states:::([\w:-]+)(?:\.(sync|sync:2|waitForTaskToken))?$/;
+/** A use of the context object that may reach `Task.Token`. */
+const READS_TOKEN = /(\$\$|\$states\.context)(?!\.(Execution|State|Map))/;
 const LAMBDA_FUNCTION = /^arn:aws[\w-]*:lambda:[\w-]*:\w*:function:[\w.-]+(:(\$LATEST(\.PUBLISHED)?|[\w-]+))?$/;
 const FORMS =
-  "packrun:action:NAME, packrun:run:NAME, packrun:signal:NAME, a Lambda function's ARN or arn:aws:states:::lambda:invoke";
+  "packrun:action:NAME, packrun:run:NAME, packrun:signal:NAME, a Lambda function's ARN or arn:aws:states:::aws-sdk:SERVICE:ACTION";
 
 const AGENT: Domain<string> = {
   expected: `an agent's address: ${ADDRESS_FORMS}`,
@@ -22,7 +26,17 @@ const AGENT: Domain<string> = {
 
 export function compileTask(
   fields: StateFields,
-): Pick<TaskState, 'resource' | 'parameters' | 'timeoutSeconds' | 'heartbeatSeconds' | 'agent' | 'agentWaitSeconds'> {
+): Pick<
+  TaskState,
+  | 'resource'
+  | 'parameters'
+  | 'timeoutSeconds'
+  | 'heartbeatSeconds'
+  | 'credentials'
+  | 'offersToken'
+  | 'agent'
+  | 'agentWaitSeconds'
+> {
   const { report } = fields;
   const at = fields.require('Resource');
   const text = at && !isCloudFormationValue(at, report) ? fields.read('Resource', at, TEXT) : undefined;
@@ -47,19 +61,16 @@ export function compileTask(
     report.error(nameOf(parameters.at), 'missing-field', `${name} is missing from the input of ${fields.what}.`);
   }
 
-  const credentials = fields.get('Credentials');
-  if (credentials) {
-    fields.inner(credentials, 'the Credentials').template(credentials);
-    report.add(
-      'unsupported',
-      nameOf(credentials),
-      'unsupported-field',
-      'packrun does not assume a role for a Task. Remove Credentials, and let the function allow the call.',
-    );
+  const role = fields.get('Credentials');
+  const credentials = role && fields.inner(role, 'the Credentials').template(role);
+  if (role && !['function', 'invoke', 'service', 'unsupported'].includes(resource.kind)) {
+    const message = 'Only a Task that calls AWS can assume a role. Remove Credentials.';
+    report.add('unsupported', nameOf(role), 'unsupported-field', message);
   }
+  const offersToken = resource.waits && READS_TOKEN.test(JSON.stringify(parameters?.at.value ?? null));
   const agent = resource.kind === 'action' ? fields.setting('Agent', AGENT) : undefined;
   const agentWaitSeconds = agent && fields.setting('AgentWaitSeconds', DURATION);
-  return { resource, parameters, timeoutSeconds, heartbeatSeconds, agent, agentWaitSeconds };
+  return { resource, parameters, timeoutSeconds, heartbeatSeconds, credentials, offersToken, agent, agentWaitSeconds };
 }
 
 function requiredBy({ kind, name, row }: Resource): string[] {
@@ -95,9 +106,11 @@ function parseResource(text: string, at: Node, report: Report): Resource {
   if (!waitsForToken && LAMBDA_FUNCTION.test(bare)) return { kind: 'function', name: bare, waitsForToken, at };
   const command = findCommandResource(bare);
   if (!waitsForToken && command) return { kind: 'command', ...command, waitsForToken, at };
+  const [, api, suffix] = INTEGRATION.exec(text) ?? [];
+  if (api) return parseIntegration(api, suffix as Suffix | undefined, at, report);
 
   if (kind !== undefined || command || LAMBDA_FUNCTION.test(bare)) {
-    report.error(at, 'invalid-resource', `Only packrun:action:NAME and lambda:invoke can take ${TOKEN_SUFFIX}.`);
+    report.error(at, 'invalid-resource', `Only packrun:action:NAME and service integrations can take ${TOKEN_SUFFIX}.`);
   } else if (/^packrun:|^arn:aws[\w-]*:lambda:/.test(text) || !/^[a-z][\w+.-]*:/i.test(text)) {
     const [, own = ''] = /^packrun:([^:]+:[^:]+)/.exec(text) ?? [];
     const advice = didYouMean(own, Object.keys(COMMAND_RESOURCES)) || ` Use ${FORMS}.`;
@@ -105,5 +118,19 @@ function parseResource(text: string, at: Node, report: Report): Resource {
   } else {
     report.add('unsupported', at, 'unsupported-resource', `packrun cannot call ${text}. Use ${FORMS}.`);
   }
+  return unsupported(at);
+}
+
+function parseIntegration(api: string, suffix: Suffix | undefined, at: Node, report: Report): Resource {
+  const suffixes = api === 'lambda:invoke' ? ['waitForTaskToken'] : suffixesOf(api);
+  if (suffixes && (!suffix || suffixes.includes(suffix))) {
+    const waitsForToken = suffix === 'waitForTaskToken';
+    return { kind: 'service', name: api, waitsForToken, waits: waitsForToken ? undefined : suffix, at };
+  }
+  const others = suffixes?.map((it) => `.${it}`).join(' or ');
+  const problem = suffixes
+    ? `${api} takes ${others ? `only ${others}` : 'no suffix'}, not .${suffix}.`
+    : `packrun lacks the integration ${api}.${didYouMean(api, Object.keys(OPTIMISED)) || ' Call its service with aws-sdk:SERVICE:ACTION.'}`;
+  report.add('unsupported', at, 'unsupported-resource', problem);
   return unsupported(at);
 }

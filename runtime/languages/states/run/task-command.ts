@@ -7,6 +7,7 @@ import {
   type ActionInvocation,
   type LambdaInvocation,
 } from '../../../commands/basic.ts';
+import { callService, type ServiceCall } from '../../../commands/services.ts';
 import type { Command } from '../../../driver/interpreter.ts';
 import { RUNTIME, StateError } from '../errors.ts';
 import { oneOf } from '../expressions/settings.ts';
@@ -17,10 +18,12 @@ const INVOCATION_TYPE = oneOf('RequestResponse', 'Event', 'DryRun');
 
 /** The command that does a Task's work. */
 export function commandFor(
-  { kind, name, at, row }: Resource,
+  resource: Resource,
   input: Json,
   options: Partial<ActionInvocation>,
+  credentials?: Json,
 ): Command {
+  const { kind, name, at, row } = resource;
   switch (kind) {
     case 'command': {
       const named = name && row?.nameField ? { [row.nameField]: name } : {};
@@ -34,13 +37,34 @@ export function commandFor(
       return awaitSignal(name);
     case 'function':
       refuseSecrets(input, 'A Lambda function');
-      return invokeLambda({ functionName: name, payload: input });
+      return invokeLambda({ functionName: name, payload: input, ...roleIn(credentials) });
     case 'invoke':
       refuseSecrets(input, 'A Lambda function');
-      return invokeLambda(lambdaInvocationOf(input));
+      return invokeLambda({ ...lambdaInvocationOf(input), ...roleIn(credentials) });
+    case 'service':
+      refuseSecrets(input, name);
+      return callService({ ...serviceCallOf(resource, input), ...roleIn(credentials) });
     case 'unsupported':
       throw new StateError(RUNTIME, `packrun cannot call ${preview(at.value)}.`);
   }
+}
+
+function roleIn(credentials: Json | undefined): { roleArn?: string } {
+  if (credentials === undefined) return {};
+  const roleArn = isObject(credentials) ? credentials.RoleArn : undefined;
+  if (typeof roleArn === 'string' && /^arn:aws[\w-]*:iam::\w*:role\/\S+$/.test(roleArn)) return { roleArn };
+  throw new StateError(RUNTIME, `Credentials needs a role's ARN as its RoleArn, and got ${preview(credentials)}.`);
+}
+
+function serviceCallOf({ name: api, waits, waitsForToken }: Resource, input: Json): ServiceCall {
+  if (!isObject(input))
+    throw new StateError(RUNTIME, `The parameters of ${api} must be an object, not ${preview(input)}.`);
+  for (const field of api === 'apigateway:invoke' ? ['Headers', 'QueryParameters'] : []) {
+    const given = input[field] ?? {};
+    if (isObject(given) && Object.values(given).every(Array.isArray)) continue;
+    throw new StateError(RUNTIME, `Each value of ${field} must be a list, as in { "name": ["value"] }.`);
+  }
+  return { api, input, ...(waits && { waits }), ...(waitsForToken && { hasToken: true }) };
 }
 
 function lambdaInvocationOf(input: Json): LambdaInvocation {
@@ -49,6 +73,7 @@ function lambdaInvocationOf(input: Json): LambdaInvocation {
     Qualifier,
     InvocationType = 'RequestResponse',
     ClientContext,
+    LogType,
     Payload,
   } = isObject(input) ? input : {};
   const invocationType = INVOCATION_TYPE.read(InvocationType);
@@ -62,6 +87,17 @@ function lambdaInvocationOf(input: Json): LambdaInvocation {
   const invocation: LambdaInvocation = { functionName: FunctionName, invocationType };
   if (typeof Qualifier === 'string' || typeof Qualifier === 'number') invocation.qualifier = String(Qualifier);
   if (typeof ClientContext === 'string') invocation.clientContext = ClientContext;
-  if (Payload !== undefined) invocation.payload = Payload;
+  if (LogType === 'Tail') invocation.hasLog = true;
+  if (typeof Payload === 'string' && isJson(Payload)) invocation.payloadText = Payload;
+  else if (Payload !== undefined && Payload !== null) invocation.payload = Payload;
   return invocation;
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -34,7 +34,7 @@ export function issue({ threads, turn, id, thread }: Visit, command: Command, is
 export function* startTask(visit: Visit, state: TaskState, effective: Json): Work {
   const { threads, turn, id } = visit;
   const { resource } = state;
-  const token = resource.waitsForToken ? newTaskToken(turn.run.runId, turn.uuid()) : undefined;
+  const token = resource.waitsForToken || state.offersToken ? newTaskToken(turn.run.runId, turn.uuid()) : undefined;
   visit.token = token;
   const input = state.parameters ? yield* resolve(state.parameters, effective, visit) : effective;
   const timeoutMs = state.timeoutSeconds && 1000 * (yield* settle(state.timeoutSeconds, effective, visit));
@@ -54,7 +54,9 @@ export function* startTask(visit: Visit, state: TaskState, effective: Json): Wor
     return threads.setDoing(id, { ...visit.thread.doing, work });
   }
 
-  const doing: Activity = { ...visit.thread.doing, work: issue(visit, commandFor(resource, input, options), true) };
+  const credentials = state.credentials && (yield* resolve(state.credentials, effective, visit));
+  const command = commandFor(resource, input, options, credentials);
+  const doing: Activity = { ...visit.thread.doing, work: issue(visit, command, true) };
   if (timeoutMs) doing.timeout = issue(visit, setTimer(turn.now + timeoutMs));
   if (token !== undefined) {
     doing.token = token;
@@ -91,12 +93,13 @@ export function* continueTask(
       message: `The state "${state.name}" got no heartbeat within its HeartbeatSeconds.`,
     };
   }
-  if ('error' in result) return faultOf(result.error);
+  if ('error' in result)
+    return wait === 'work' && state.resource.kind === 'service' ? result.error : faultOf(result.error);
 
   if (wait === 'heartbeat' && token !== undefined && heartbeatMs !== undefined) {
     if (doing.silence !== undefined) turn.cancel(doing.silence);
     threads.setDoing(id, { ...doing, ...listenForHeartbeat(visit, token, heartbeatMs) });
-  } else if (wait === 'work' && token !== undefined) {
+  } else if (wait === 'work' && token !== undefined && !state.offersToken) {
     standAside(threads, id);
   } else {
     // The call that handed out the token may still be under way, and is left to finish.
