@@ -34,6 +34,7 @@ const FEATURES = [
   'agents',
   'events',
   'tasks',
+  'state-machines',
   'integrations',
   'actions',
   'access',
@@ -75,7 +76,11 @@ module.exports = {
     layer('runtime/api', BELOW_WAYS_IN),
     layer('runtime/console', BELOW_WAYS_IN),
     layer('runtime/automic', [...BELOW_WAYS_IN, 'runtime/api/']),
-    layer('runtime/compose', [...BELOW_WAYS_IN, ...runtime('platform/', 'agent/', 'api/', 'automic/')]),
+    layer('runtime/step-functions', [...BELOW_WAYS_IN, 'runtime/api/']),
+    layer('runtime/compose', [
+      ...BELOW_WAYS_IN,
+      ...runtime('platform/', 'agent/', 'api/', 'automic/', 'step-functions/'),
+    ]),
     layer('runtime/testing', [...BELOW_WAYS_IN, ...runtime('platform/', 'compose/')]),
     {
       name: 'ways-in-use-operations',

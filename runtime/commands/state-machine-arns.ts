@@ -1,3 +1,5 @@
+import type { TrialRequest } from './execution-events.ts';
+
 // The names by which Step Functions knows a definition and a run.
 
 /** packrun keeps no regions or accounts apart. It only repeats those that a caller has used. */
@@ -38,7 +40,7 @@ export const stateMachineArn = (account: Account, machine: string) => statesArn(
 export const executionArn = (account: Account, machine: string, name: string) =>
   statesArn(account, 'execution', machine, name);
 
-/** The `context` of a run that was started as an execution. Such a run also records the events of Step Functions. */
+/** The `context` of a run that was started as an execution. Unless it is an express one, it records AWS's events. */
 export type ExecutionContext = {
   region: string;
   account: string;
@@ -48,9 +50,11 @@ export type ExecutionContext = {
   /** The number of the version, and the alias, that it was started through. */
   version?: number;
   alias?: string;
+  revisionId?: string;
   /** An express execution's ARN ends with this. */
   expressId?: string;
   traceHeader?: string;
+  trial?: TrialRequest;
 };
 
 export function arnOfExecution(machine: string, context: ExecutionContext): string {

@@ -15,6 +15,7 @@ import { failureObserver } from '../features/runs/on-failure.ts';
 import { rollbackHandlers } from '../features/runs/rollback-handlers.ts';
 import { backfillObserver, scheduleHandlers } from '../features/schedules/handlers.ts';
 import { secretHandlers } from '../features/secrets/handlers.ts';
+import { activityHandler } from '../features/state-machines/handlers.ts';
 import { statisticsHandlers } from '../features/statistics/handlers.ts';
 import { syncHandlers } from '../features/sync/handlers.ts';
 import { taskHandler } from '../features/tasks/handlers.ts';
@@ -23,6 +24,7 @@ import { variableHandlers } from '../features/variables/handlers.ts';
 /** The handlers that need nothing but their feature's context. */
 export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler | Handler[])[] = [
   accessHandlers,
+  activityHandler,
   calendarHandlers,
   definitionHandlers,
   () => mockHandler,

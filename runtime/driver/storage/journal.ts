@@ -35,7 +35,7 @@ export class Journal {
   private readonly records: RecordStore;
 
   constructor(
-    private readonly platform: Platform,
+    private readonly platform: Pick<Platform, 'store' | 'blobs'>,
     readonly address: RunAddress,
   ) {
     this.partition = partitionOf(address);

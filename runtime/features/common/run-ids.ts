@@ -27,11 +27,6 @@ export function reactionRunId(runId: string, restarts: number, reactor: string):
   return REACTION + hashOf(JSON.stringify([runId, restarts, reactor])).slice(0, 20);
 }
 
-/** Likewise for an execution of Step Functions, whose name stays taken for as long as its run is kept. */
-export function executionRunId(machine: string, name: string): string {
-  return `x${hashOf(JSON.stringify([machine, name])).slice(0, 20)}`;
-}
-
 /** Whether a run is a reaction, or stems from one. */
 export const isOfReaction = (runId: string) => runId.startsWith(REACTION);
 

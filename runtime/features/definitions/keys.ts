@@ -9,7 +9,7 @@ export const settingsPartition = (namespace: string) => `${namespace}/settings`;
 export const numberPartition = (namespace: string, kind: string, number: number) =>
   `${namespace}/${kind}-numbers/${number}`;
 
-export type DocumentFolder = 'plans' | 'sources' | 'sets';
+export type DocumentFolder = 'plans' | 'sources' | 'sets' | 'machine-versions';
 
 export const documentBlob = (namespace: string, folder: DocumentFolder, hash: string) =>
   `${namespace}/${folder}/${hash}`;

@@ -69,7 +69,7 @@ interface Fallible extends Common {
 
 export interface Resource {
   /** `function` is a Lambda ARN, `invoke` is `lambda:invoke`, and `service` is any other integration. */
-  kind: 'action' | 'run' | 'signal' | 'function' | 'invoke' | 'service' | 'command' | 'unsupported';
+  kind: 'action' | 'run' | 'signal' | 'function' | 'invoke' | 'service' | 'activity' | 'command' | 'unsupported';
   name: string;
   /** Set for `command`. */
   row?: CommandResource;

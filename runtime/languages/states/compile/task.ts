@@ -11,6 +11,7 @@ import type { StateFields } from './state-fields.ts';
 export const TOKEN_SUFFIX = '.waitForTaskToken';
 
 const OWN = /^packrun:(action|run|signal):(.+)$/s;
+const ACTIVITY = /^arn:aws[\w-]*:states:[\w-]*:\w*:activity:([^:]+)$/;
 const LAMBDA_INVOKE = /^arn:aws[\w-]*:states:::lambda:invoke$/;
 const INTEGRATION = /^arn:aws[\w-]*:states:::([\w:-]+)(?:\.(sync|sync:2|waitForTaskToken))?$/;
 /** A use of the context object that may reach `Task.Token`. */
@@ -104,6 +105,8 @@ function parseResource(text: string, at: Node, report: Report): Resource {
   if (LAMBDA_INVOKE.test(bare)) return { kind: 'invoke', name: '', waitsForToken, at };
   if (!waitsForToken && (kind === 'run' || kind === 'signal')) return { kind, name, waitsForToken, at };
   if (!waitsForToken && LAMBDA_FUNCTION.test(bare)) return { kind: 'function', name: bare, waitsForToken, at };
+  const activity = ACTIVITY.exec(text)?.[1];
+  if (activity) return { kind: 'activity', name: activity, waitsForToken: true, at };
   const command = findCommandResource(bare);
   if (!waitsForToken && command) return { kind: 'command', ...command, waitsForToken, at };
   const [, api, suffix] = INTEGRATION.exec(text) ?? [];

@@ -179,6 +179,7 @@ function resume(threads: Threads): void {
     if (threads.read(open.id, 'fork')) recount(threads, open.id);
     threads.ready.add(open.id);
   }
+  threads.history?.redriven();
 }
 
 function ensureFits(threads: Threads, { id, thread, machine }: Open): void {

@@ -38,14 +38,21 @@ export function* fail(threads: Threads, origin: ThreadId, first: Fault, selectin
   if (selecting !== undefined) site.item = [...(site.item ?? []), selecting];
   // The history has the error of an attempt already.
   let fault = first.step === site.step ? first : raise(threads, first, site);
-  for (let id: ThreadId | undefined = origin; id !== undefined; id = parentOf(id)) {
+  const { history } = threads;
+  history?.raised(origin, fault);
+  for (let id: ThreadId | undefined = origin, from; id !== undefined; from = id, id = parentOf(id)) {
     const visit = new Visit(threads, id);
     const state = threads.stateOf(visit.thread);
+    history?.reached(id, state, fault, from);
     try {
-      if ('catchers' in state && (retry(visit, state, fault) || (yield* recover(visit, state, fault)))) return;
+      if ('catchers' in state && retry(visit, state, fault)) return;
+      history?.gaveUp(id, state, fault);
+      if ('catchers' in state && (yield* recover(visit, state, fault))) return;
     } catch (error) {
       fault = raise(threads, { ...faultFrom(error, state.name), cause: failureOf(fault) }, threads.siteOf(id));
+      history?.raised(id, fault);
     }
+    history?.escaped(id, state, fault);
 
     const parent = parentOf(id);
     const fork = parent === undefined ? undefined : threads.forkOf(parent);
@@ -94,11 +101,13 @@ function retry(visit: Visit, { retriers }: TaskState | ForkState, fault: Fault):
   const { retries = retriers.map(() => 0) } = visit.thread.doing;
   const index = retriers.findIndex((candidate) => matches(candidate, fault));
   const retrier = retriers[index];
-  const used = retries[index] ?? 0;
-  if (!retrier || used >= retrier.maxAttempts || fault.retryable === false) return false;
+  const used = threads.trial?.retryCount ?? retries[index] ?? 0;
+  if (!retrier || used >= retrier.maxAttempts || fault.retryable === false)
+    return threads.trial?.retries(fault, index) ?? false;
 
   // With an interval of 0, the power may overflow and the product be NaN.
   const seconds = Math.min(retrier.intervalSeconds * retrier.backoffRate ** used || 0, retrier.maxDelaySeconds);
+  if (threads.trial) return threads.trial.retries(fault, index, seconds);
   const delay = Math.round(1000 * seconds * (retrier.jitter ? turn.random() : 1));
   threads.interrupt(id);
   threads.setDoing(id, { retries: retries.with(index, used + 1), retry: issue(visit, setTimer(turn.now + delay)) });

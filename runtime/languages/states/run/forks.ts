@@ -15,6 +15,7 @@ export const WINDOW = 128;
 const STARTS_PER_STEP = 500;
 
 export function startParallel({ threads, id }: Visit, state: ParallelState): void {
+  threads.history?.forked(id, state);
   threads.write(id, 'fork', { total: state.branches.length, next: 0, ended: 0, busy: 0 });
   threads.ready.add(id);
 }
@@ -25,6 +26,7 @@ export function* startMap(visit: Visit, state: MapState, input: Json): Work {
   const origin: Origin = Array.isArray(given) ? {} : { isKeyed: true };
   const items = Array.isArray(given) ? given : Object.entries(given).map(([Key, Value]) => ({ Key, Value }));
   const limit = state.maxConcurrency ? yield* settle(state.maxConcurrency, input, visit) : 0;
+  threads.history?.forked(id, state, items.length);
   const tolerated = yield* toleranceOf(visit, state, input, items.length);
   const inputs = isBatched(state) ? yield* batch(visit, state, input, { items, origin }) : items;
 
@@ -36,6 +38,7 @@ export function* startMap(visit: Visit, state: MapState, input: Json): Work {
   const fork: Fork = { total: isPaged ? 0 : inputs.length, next: 0, ended: 0, busy: 0, limit, ...origin };
   threads.write(id, 'fork', tolerated === undefined ? fork : { ...fork, tolerated });
   if (isPaged) addPage(visit, inputs, origin);
+  if (threads.history && state.distributed) yield* threads.history.mapRunStarted(id, state, input, visit);
   threads.ready.add(id);
 }
 

@@ -23,7 +23,8 @@ const MOST_ITERATIONS_KEPT = 50_000;
 const MOST_PAGES_KEPT = 256;
 
 export function* startPaging(visit: Visit, { reader, writer }: MapState, input: Json): Work {
-  const paging: Paging = { mapRunId: visit.turn.uuid(), read: 0, pages: [], failed: 0, held: [], files: [] };
+  const mapRunId = visit.threads.history?.nextMapRunId ?? visit.turn.uuid();
+  const paging: Paging = { mapRunId, read: 0, pages: [], failed: 0, held: [], files: [] };
   if (writer?.parameters) paging.target = yield* locationOf(visit, writer.parameters, input, 'ResultWriter');
   if (reader) Object.assign(paging, yield* sourceOf(visit, reader, input));
   visit.threads.write(visit.id, 'paging', paging);

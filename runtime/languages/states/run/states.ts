@@ -19,8 +19,13 @@ export function* proceed(visit: Visit, state: State): Work<Fault | void> {
     if (fork) return yield* advanceFork(visit, state, fork);
   }
 
+  const { history, trial } = visit.threads;
+  history?.entered(visit.id, state);
   if (!state.isPerItem) visit.turn.spend();
   const input = state.inputPath ? yield* resolve(state.inputPath, visit.input, visit) : visit.input;
+  trial?.saw(state, { afterInputPath: input });
+  const mocked = trial?.mocked(state, input);
+  if (mocked) return yield* mocked;
   switch (state.type) {
     case 'Task':
       return yield* startTask(visit, state, input);

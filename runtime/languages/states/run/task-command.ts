@@ -1,4 +1,6 @@
 import { isObject, type Json } from '../../../base/json.ts';
+import { offerActivityTask } from '../../../commands/activities.ts';
+import { LARGEST_PAYLOAD } from '../../../commands/execution-events.ts';
 import {
   awaitSignal,
   invokeAction,
@@ -44,12 +46,20 @@ export function commandFor(
     case 'service':
       refuseSecrets(input, name);
       return callService({ ...serviceCallOf(resource, input), ...roleIn(credentials) });
+    case 'activity':
     case 'unsupported':
       throw new StateError(RUNTIME, `packrun cannot call ${preview(at.value)}.`);
   }
 }
 
-function roleIn(credentials: Json | undefined): { roleArn?: string } {
+export function activityOffer({ name }: Resource, input: Json, token: string, at: number): Command {
+  refuseSecrets(input, 'An activity');
+  if (Buffer.byteLength(JSON.stringify(input)) > LARGEST_PAYLOAD)
+    throw new StateError('States.DataLimitExceeded', 'The input of an activity holds 256 KiB at most. Pass less.');
+  return offerActivityTask({ activity: name, token, input, at });
+}
+
+export function roleIn(credentials: Json | undefined): { roleArn?: string } {
   if (credentials === undefined) return {};
   const roleArn = isObject(credentials) ? credentials.RoleArn : undefined;
   if (typeof roleArn === 'string' && /^arn:aws[\w-]*:iam::\w*:role\/\S+$/.test(roleArn)) return { roleArn };

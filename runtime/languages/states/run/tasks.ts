@@ -1,4 +1,5 @@
 import { isObject, type Json } from '../../../base/json.ts';
+import { awaitWorker, NO_SUCH_ACTIVITY } from '../../../commands/activities.ts';
 import {
   HEARTBEAT_TIMEOUT,
   TIMEOUT,
@@ -9,7 +10,7 @@ import {
   type ActionInvocation,
 } from '../../../commands/basic.ts';
 import type { Command, CommandId, Failure, Result } from '../../../driver/interpreter.ts';
-import { MISSED_HEARTBEAT, RUNTIME, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
+import { MISSED_HEARTBEAT, RUNTIME, StateError, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
 import { settle } from '../expressions/settings.ts';
 import { resolve } from '../expressions/templates.ts';
 import type { Work } from '../expressions/work.ts';
@@ -17,7 +18,7 @@ import type { TaskState } from '../program.ts';
 import { complete } from './exits.ts';
 import { standAside } from './forks.ts';
 import { nextMock } from './mocks.ts';
-import { commandFor } from './task-command.ts';
+import { activityOffer, commandFor, roleIn } from './task-command.ts';
 import { retriesOf, type Activity, type Waits } from './threads.ts';
 import type { Visit } from './visit.ts';
 
@@ -43,28 +44,44 @@ export function* startTask(visit: Visit, state: TaskState, effective: Json): Wor
   const options: Partial<ActionInvocation> = {};
   if (state.agent) options.agent = yield* settle(state.agent, effective, visit);
   if (state.agentWaitSeconds) options.waitMs = 1000 * (yield* settle(state.agentWaitSeconds, effective, visit));
+  const credentials = state.credentials && (yield* resolve(state.credentials, effective, visit));
 
-  if (state.mocks)
-    return threads.setDoing(id, { ...visit.thread.doing, work: issue(visit, nextMock(turn, state), true) });
-  if (resource.kind === 'action' && token === undefined) {
+  const doing: Activity = { ...visit.thread.doing };
+  if (state.mocks) {
+    doing.work = issue(visit, nextMock(turn, state), true);
+  } else if (resource.kind === 'action' && token === undefined) {
     // The host keeps these times, so that waiting for a free worker does not count.
     if (timeoutMs) options.timeoutMs = timeoutMs;
     if (heartbeatMs) options.heartbeatMs = heartbeatMs;
-    const work = issue(visit, commandFor(resource, input, options), true);
-    return threads.setDoing(id, { ...visit.thread.doing, work });
-  }
-
-  const credentials = state.credentials && (yield* resolve(state.credentials, effective, visit));
-  const command = commandFor(resource, input, options, credentials);
-  const doing: Activity = { ...visit.thread.doing, work: issue(visit, command, true) };
-  if (timeoutMs) doing.timeout = issue(visit, setTimer(turn.now + timeoutMs));
-  if (token !== undefined) {
-    doing.token = token;
-    doing.answer = issue(visit, awaitTaskAnswer(token), true);
-    if (heartbeatMs) Object.assign(doing, { heartbeatMs }, listenForHeartbeat(visit, token, heartbeatMs));
+    doing.work = issue(visit, commandFor(resource, input, options), true);
+  } else if (resource.kind === 'activity' && token !== undefined) {
+    doing.work = issue(visit, activityOffer(resource, input, token, turn.now));
+    doing.worker = issue(visit, awaitWorker(token));
+    Object.assign(doing, { token, timeoutMs, heartbeatMs, answer: issue(visit, awaitTaskAnswer(token), true) });
+  } else {
+    doing.work = issue(visit, commandFor(resource, input, options, credentials), true);
+    if (timeoutMs) doing.timeout = issue(visit, setTimer(turn.now + timeoutMs));
+    if (token !== undefined) {
+      doing.token = token;
+      doing.answer = issue(visit, awaitTaskAnswer(token), true);
+      if (heartbeatMs) Object.assign(doing, { heartbeatMs }, listenForHeartbeat(visit, token, heartbeatMs));
+    }
   }
   threads.setDoing(id, doing);
-  if (resource.kind === 'signal') standAside(threads, id);
+  threads.history?.scheduled(id, state, { input, work: doing.work, timeoutMs, heartbeatMs, ...roleIn(credentials) });
+  threads.trial?.saw(state, { afterParameters: input, afterArguments: input });
+  if (resource.kind === 'signal' || resource.kind === 'activity') standAside(threads, id);
+}
+
+/** An activity's task leaves its queue, and its times begin. */
+function handToWorker(visit: Visit): void {
+  const { threads, turn, id } = visit;
+  const { work, worker: _worker, timeoutMs, ...rest } = visit.thread.doing;
+  const doing: Activity = rest;
+  turn.cancel(work!);
+  if (timeoutMs) doing.timeout = issue(visit, setTimer(turn.now + timeoutMs));
+  if (doing.heartbeatMs) Object.assign(doing, listenForHeartbeat(visit, doing.token!, doing.heartbeatMs));
+  threads.setDoing(id, doing);
 }
 
 function listenForHeartbeat(visit: Visit, token: string, heartbeatMs: number): Waits {
@@ -93,17 +110,27 @@ export function* continueTask(
       message: `The state "${state.name}" got no heartbeat within its HeartbeatSeconds.`,
     };
   }
-  if ('error' in result)
-    return wait === 'work' && state.resource.kind === 'service' ? result.error : faultOf(result.error);
+  if (wait === 'answer') threads.history?.submitted(id, state);
+  if ('error' in result) {
+    const { error } = result;
+    if (wait === 'work' && error.name === NO_SUCH_ACTIVITY) throw new StateError(RUNTIME, error.message!);
+    // Step Functions gives no name to an answer that has none.
+    const isAsIs = wait === 'work' ? state.resource.kind === 'service' : turn.run.context && error.name === undefined;
+    return isAsIs ? error : faultOf(error);
+  }
 
   if (wait === 'heartbeat' && token !== undefined && heartbeatMs !== undefined) {
     if (doing.silence !== undefined) turn.cancel(doing.silence);
     threads.setDoing(id, { ...doing, ...listenForHeartbeat(visit, token, heartbeatMs) });
+  } else if (wait === 'worker') {
+    handToWorker(visit);
+    threads.history?.taken(id, state, result.output);
   } else if (wait === 'work' && token !== undefined && !state.offersToken) {
+    threads.history?.submitted(id, state, result.output);
     standAside(threads, id);
   } else {
     // The call that handed out the token may still be under way, and is left to finish.
-    if (wait === 'answer') threads.setDoing(id, { ...doing, work: undefined });
+    if (wait === 'answer' && doing.worker === undefined) threads.setDoing(id, { ...doing, work: undefined });
     const { output } = result;
     yield* complete(
       visit,

@@ -4,6 +4,7 @@ import type { ItemRequest } from '../../../commands/map-storage.ts';
 import type { CommandId, Site, Turn } from '../../../driver/interpreter.ts';
 import { Backlog } from '../../backlog.ts';
 import type { Program, State } from '../program.ts';
+import type { History, Trial } from './observers.ts';
 
 // A run is a tree of threads: the root, and one for each open branch or iteration. A thread's id is its place in the
 // tree ("0", "0.17", "0.17.1"), the name of its cell, and the tag of its commands. What changes at another pace than
@@ -12,7 +13,15 @@ import type { Program, State } from '../program.ts';
 export type ThreadId = string;
 export const ROOT: ThreadId = '0';
 
-export const WAITS = ['work', 'retry', 'timeout', 'answer', 'heartbeat', 'silence'] as const satisfies (keyof Waits)[];
+export const WAITS = [
+  'work',
+  'retry',
+  'timeout',
+  'answer',
+  'heartbeat',
+  'silence',
+  'worker',
+] as const satisfies (keyof Waits)[];
 
 /** The commands that a state waits for. */
 export interface Waits {
@@ -22,6 +31,8 @@ export interface Waits {
   timeout?: CommandId;
   answer?: CommandId;
   heartbeat?: CommandId;
+  /** For the worker that takes an activity's task. */
+  worker?: CommandId;
   /** The timer that each heartbeat resets. */
   silence?: CommandId;
 }
@@ -43,6 +54,8 @@ export interface Activity extends Waits {
   retries?: number[];
   token?: string;
   heartbeatMs?: number;
+  /** Of an activity's task, whose time begins when a worker takes it. */
+  timeoutMs?: number;
   /** When a Wait state ends. */
   until?: number;
 }
@@ -169,6 +182,8 @@ export function retriesOf({ doing: { retries } }: Thread): number {
 export class Threads {
   /** Those that can go on without a reply. A queue, so that the stack does not grow with the states passed. */
   readonly ready: Backlog<ThreadId>;
+  history?: History;
+  trial?: Trial;
 
   constructor(
     readonly program: Program,
@@ -279,6 +294,7 @@ export class Threads {
 
   /** Makes a thread enter a state. Its old state must have no commands or children left. */
   moveTo(id: ThreadId, state: string, input: Json): void {
+    if (this.history && !this.find(id)) this.history.born(id, input);
     this.set(id, { state, input, entered: this.turn.now, idle: this.find(id)?.idle ?? false, doing: {} });
     this.ready.add(id);
   }
@@ -315,6 +331,7 @@ export class Threads {
     this.interrupt(id);
     this.forget(id, 'variables');
     this.forget(id, 'execution');
+    this.history?.gone(id);
   }
 
   private forget(id: ThreadId, kind: keyof Companions): void {

@@ -32,13 +32,18 @@ export class Visit implements ExpressionScope {
   }
 
   context(): JsonObject {
+    if (this.threads.trial?.context) return this.threads.trial.context;
+    const iteration = this.threads.history?.namesOf(this.id);
     const { namespace, name } = this.turn.run;
     // Shaped like ARNs, because definitions split them at the colons.
     const prefix = `arn:packrun:states:local:${namespace}`;
     const started = this.turn.run.context as ExecutionContext | undefined;
     const context: JsonObject = {
-      Execution: this.execution(prefix, started),
-      StateMachine: { Id: started ? stateMachineArn(started, name) : `${prefix}:stateMachine:${name}`, Name: name },
+      Execution: this.execution(prefix, started, iteration),
+      StateMachine: {
+        Id: started ? stateMachineArn(started, iteration?.machine ?? name) : `${prefix}:stateMachine:${name}`,
+        Name: name,
+      },
       State: {
         Name: this.thread.state,
         EnteredTime: timestamp(this.thread.entered),
@@ -50,14 +55,20 @@ export class Visit implements ExpressionScope {
     return context;
   }
 
-  private execution(prefix: string, started: ExecutionContext | undefined): JsonObject {
+  private execution(
+    prefix: string,
+    started?: ExecutionContext,
+    iteration?: { machine: string; name: string },
+  ): JsonObject {
     let owner = this.id;
     while (owner !== ROOT && !this.threads.read(owner, 'execution')) owner = parentOf(owner) ?? ROOT;
     const { run } = this.turn;
     const { input = null, startedAt = run.startedAt, restartedAt } = this.threads.read(owner, 'execution') ?? {};
-    const name = (started?.name ?? run.runId) + owner.slice(ROOT.length).replaceAll('.', '-');
+    const name = iteration?.name ?? (started?.name ?? run.runId) + owner.slice(ROOT.length).replaceAll('.', '-');
     return {
-      Id: started ? arnOfExecution(run.name, { ...started, name }) : `${prefix}:execution:${run.name}:${name}`,
+      Id: started
+        ? arnOfExecution(iteration?.machine ?? run.name, { ...started, name })
+        : `${prefix}:execution:${run.name}:${name}`,
       Name: name,
       Input: input,
       StartTime: timestamp(startedAt),

@@ -1,0 +1,26 @@
+import { PackrunError, type ErrorCode } from '../../base/errors.ts';
+
+/** A refusal under the name that Step Functions has for it. */
+export class StatesApiError extends PackrunError {
+  constructor(
+    readonly type: string,
+    message: string,
+    code: ErrorCode = 'invalid',
+  ) {
+    super(code, message);
+  }
+}
+
+/** Such an error's message is its name in words, and then its subject. */
+export function refusal(type: string, subject: string, code?: ErrorCode): StatesApiError {
+  return new StatesApiError(type, `${type.replace(/\B[A-Z]/g, ' $&')}: '${subject}'`, code);
+}
+
+export const validationError = (message: string) => new StatesApiError('ValidationException', message);
+
+const NAME = /^[^\s<>{}[\]?*"#%\\^|~`$&,;:/\p{Cc}]{1,80}$/u;
+
+/** Of a state machine, an execution or an activity. */
+export function checkName(name: string): void {
+  if (!NAME.test(name)) throw refusal('InvalidName', name);
+}

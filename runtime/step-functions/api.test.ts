@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe } from 'vitest';
+import { BACK_ENDS, startBackEnd, type BackEnd } from '../../test/harness/back-ends.ts';
+import { accessSuite } from './suites/access.suite.ts';
+import { callbackSuite } from './suites/callbacks.suite.ts';
+import { executionSuite } from './suites/executions.suite.ts';
+import { historySuite } from './suites/history.suite.ts';
+import { machineSuite } from './suites/machines.suite.ts';
+import { mapRunSuite } from './suites/map-runs.suite.ts';
+import { testStateSuite } from './suites/test-state.suite.ts';
+
+describe.each(BACK_ENDS)('the Step Functions API, %s', (kind) => {
+  let backEnd: BackEnd;
+  beforeAll(async () => {
+    backEnd = await startBackEnd(kind, {
+      packs: [join(import.meta.dirname, 'fixtures/vault')],
+      shippedPacks: ['hello'],
+    });
+  }, 240_000);
+  afterAll(() => backEnd?.stop());
+
+  describe('state machines', () => machineSuite(() => backEnd));
+  describe('executions', () => executionSuite(() => backEnd));
+  describe('histories', () => historySuite(() => backEnd));
+  describe('callbacks', () => callbackSuite(() => backEnd));
+  describe('Map runs', () => mapRunSuite(() => backEnd));
+  describe('TestState', () => testStateSuite(() => backEnd));
+  describe('access', () => accessSuite(() => backEnd));
+});

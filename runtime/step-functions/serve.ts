@@ -1,0 +1,130 @@
+import { randomUUID } from 'node:crypto';
+import type { Context, MiddlewareHandler } from 'hono';
+import type { Guarded, SignIn } from '../api/guard.ts';
+import { INTERNAL_ERROR } from '../api/problems.ts';
+import type { WaitLimits } from '../api/serve-operation.ts';
+import { PackrunError, type ErrorCode } from '../base/errors.ts';
+import { isObject, ownValue } from '../base/json.ts';
+import { forCaller } from '../base/log.ts';
+import type { EngineApi } from '../client/engine-api.ts';
+import { DEFAULT_ACCOUNT, type Account } from '../commands/state-machine-arns.ts';
+import { demandRole } from '../features/common/principal.ts';
+import { StatesApiError } from '../features/state-machines/errors.ts';
+import { activityOperations } from './activities.ts';
+import { aliasOperations } from './aliases.ts';
+import { executionOperations } from './executions.ts';
+import { historyOperations } from './history.ts';
+import { listOperations } from './list-executions.ts';
+import { machineOperations } from './machines.ts';
+import { mapRunOperations } from './map-runs.ts';
+import { jsonIn, type Operation } from './operation.ts';
+import { tagOperations } from './tags.ts';
+import { taskOperations } from './task-tokens.ts';
+import { testStateOperations } from './test-state.ts';
+import { validationOperations } from './validation.ts';
+import { versionOperations } from './versions.ts';
+
+const OPERATIONS: Record<string, Operation> = {
+  ...activityOperations,
+  ...aliasOperations,
+  ...executionOperations,
+  ...historyOperations,
+  ...listOperations,
+  ...machineOperations,
+  ...mapRunOperations,
+  ...tagOperations,
+  ...taskOperations,
+  ...testStateOperations,
+  ...validationOperations,
+  ...versionOperations,
+};
+
+interface Server extends WaitLimits {
+  engine: EngineApi;
+  signIn: SignIn;
+  limit: MiddlewareHandler;
+}
+
+/** Answers in AWS's JSON protocol, version 1.0. */
+export async function serve(context: Context<Guarded>, server: Server): Promise<Response> {
+  try {
+    return respond((await answer(context, server)) ?? {}, 200);
+  } catch (thrown) {
+    const error = forCaller(thrown);
+    const type = typeOf(error);
+    const message = [error?.message ?? INTERNAL_ERROR, ...(error?.diagnostics ?? []).map((it) => it.message)].join(' ');
+    return respond({ __type: type, message }, !error ? 500 : type === TYPES.unavailable ? 503 : 400);
+  }
+}
+
+async function answer(context: Context<Guarded, string>, { engine, signIn, limit, stopping, maxWaitSeconds }: Server) {
+  const { req } = context;
+  const token = req.header('x-amz-security-token');
+  if (!token) throw new PackrunError('unauthorized', 'Send a packrun token as the session token, AWS_SESSION_TOKEN.');
+  const principal = await signIn(context, token);
+
+  const target = req.header('x-amz-target') ?? '';
+  const name = target.replace(/^AWSStepFunctions\./, '');
+  const operation = name === target ? undefined : ownValue(OPERATIONS, name);
+  if (!operation) {
+    const message = `packrun does not have the operation "${name}". It serves Step Functions' JSON protocol here.`;
+    throw new StatesApiError('UnknownOperationException', message);
+  }
+  demandRole(principal, operation.role, name);
+
+  let text: string | undefined;
+  await limit(context, async () => void (text = await req.text()));
+  if (text === undefined) throw new PackrunError('invalid', 'The request is too large. Send less.');
+  const unreadable = (reason: string) => new StatesApiError('SerializationException', `The body is wrong: ${reason}.`);
+  const body = jsonIn(text || '{}', unreadable);
+  if (!isObject(body)) throw unreadable('It is not a JSON object');
+
+  const ended = new AbortController();
+  const end = () => ended.abort();
+  const signals = [req.raw.signal, ...(stopping ? [stopping] : [])];
+  for (const signal of signals) signal.addEventListener('abort', end);
+  if (signals.some(({ aborted }) => aborted)) end();
+  try {
+    return await operation.serve(
+      {
+        operation: name,
+        context: engine.context(principal.namespace, principal),
+        client: engine.client(principal.namespace, principal),
+        principal,
+        account: accountOf(req.header('authorization')),
+        maxWaitSeconds,
+        signal: ended.signal,
+      },
+      Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null)),
+    );
+  } finally {
+    for (const signal of signals) signal.removeEventListener('abort', end);
+  }
+}
+
+/** The signature is not checked. It only tells the region and, if the key's id has twelve digits, the account. */
+function accountOf(authorization = ''): Account {
+  const [, key = '', region = DEFAULT_ACCOUNT.region] =
+    /Credential=(\S*?)\/\d{8}\/([\w-]{1,40})\//.exec(authorization) ?? [];
+  return { region, account: /^\d{12}$/.test(key) ? key : DEFAULT_ACCOUNT.account };
+}
+
+const TYPES: Record<ErrorCode, string> = {
+  invalid: 'ValidationException',
+  not_found: 'ResourceNotFound',
+  conflict: 'ConflictException',
+  unauthorized: 'UnrecognizedClientException',
+  forbidden: 'AccessDeniedException',
+  unavailable: 'ServiceUnavailable',
+};
+
+function typeOf(error: PackrunError | undefined): string {
+  if (!error) return 'InternalFailure';
+  const { type, retryAfterSeconds } = error as Partial<StatesApiError>;
+  return type ?? (retryAfterSeconds ? 'ThrottlingException' : TYPES[error.code]);
+}
+
+function respond(body: object, status: number): Response {
+  const headers = { 'content-type': 'application/x-amz-json-1.0', 'x-amzn-requestid': randomUUID() };
+  return new Response(JSON.stringify(body), { status, headers });
+}

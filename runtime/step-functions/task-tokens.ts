@@ -1,0 +1,38 @@
+import { z } from 'zod';
+import { isRefusal } from '../base/errors.ts';
+import { demandTarget } from '../features/common/principal.ts';
+import { targetOfRun } from '../features/common/run-lookup.ts';
+import type { TaskAnswer } from '../features/runs/client.ts';
+import { refusal } from '../features/state-machines/errors.ts';
+import { jsonIn, operation, type Call } from './operation.ts';
+import { invalidToken } from './paging.ts';
+
+const TOKEN = z.string().min(1).max(2048);
+
+export const FAILURE = { error: z.string().max(256).optional(), cause: z.string().max(32_768).optional() };
+
+async function answer({ context, client, principal }: Call, token: string, result: TaskAnswer): Promise<void> {
+  try {
+    if (principal.targets) demandTarget(principal, await targetOfRun(context, token));
+    await client.answerTask(token, result);
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    if (error.code === 'invalid') throw invalidToken();
+    if (error.code === 'not_found') throw refusal('TaskDoesNotExist', error.message);
+    throw error.code === 'conflict' ? refusal('TaskTimedOut', 'Provided task does not exist anymore') : error;
+  }
+}
+
+export const taskOperations = {
+  SendTaskSuccess: operation('operator', { taskToken: TOKEN, output: z.string() }, (call, { taskToken, output }) =>
+    answer(call, taskToken, { output: jsonIn(output, (reason) => refusal('InvalidOutput', reason)) }),
+  ),
+
+  SendTaskFailure: operation('operator', { taskToken: TOKEN, ...FAILURE }, (call, { taskToken, error, cause }) =>
+    answer(call, taskToken, { error: { name: error, message: cause } }),
+  ),
+
+  SendTaskHeartbeat: operation('operator', { taskToken: TOKEN }, (call, { taskToken }) =>
+    answer(call, taskToken, { heartbeat: true }),
+  ),
+};
