@@ -2,6 +2,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { remoteClient } from '../../client/remote.ts';
 import { startBackEnd, startServer } from '../../../test/harness/back-ends.ts';
 import { eventually } from '../../../test/harness/support.ts';
+import { OPTIMISED, sdkActionOf } from '../../commands/services.ts';
 import { refusal, startMock } from './fixtures/mock.ts';
 import { begin, call, outcome, task } from './fixtures/runs.ts';
 
@@ -56,6 +57,48 @@ const JOBS = {
     stop: ['StopTask', { cluster: 'c', task: 't' }],
     result: { LastStatus: 'STOPPED', Containers: [{ ExitCode: 0, GpuIds: [] }] },
   },
+  'elasticmapreduce:addStep.sync': {
+    input: { ClusterId: 'j', Step: { Name: 'count' } },
+    names: { SUCCEEDED: 'COMPLETED' },
+    start: ['AddJobFlowSteps', { StepIds: ['s'] }],
+    describe: ['DescribeStep', (State) => ({ Step: { Status: { State } } })],
+    stop: ['CancelSteps', { ClusterId: 'j', StepIds: ['s'] }],
+    result: { Step: { Status: { State: 'COMPLETED' } } },
+  },
+  'elasticmapreduce:createCluster.sync': {
+    names: { RUNNING: 'STARTING', SUCCEEDED: 'WAITING', FAILED: 'TERMINATED_WITH_ERRORS' },
+    start: ['RunJobFlow', { JobFlowId: 'j' }],
+    describe: ['DescribeCluster', (State) => ({ Cluster: { Status: { State } } })],
+    stop: ['TerminateJobFlows', { JobFlowIds: ['j'] }],
+    result: { ClusterId: 'j', Cluster: { Status: { State: 'WAITING' } } },
+  },
+  'bedrock:createModelCustomizationJob.sync': {
+    names: { SUCCEEDED: 'Completed', FAILED: 'Failed' },
+    start: ['/model-customization-jobs', { jobArn: 'j' }],
+    describe: ['/model-customization-jobs/j', (status) => ({ status })],
+    stop: ['/model-customization-jobs/j/stop', {}],
+    result: { Status: 'Completed' },
+  },
+  ...Object.fromEntries(
+    ['HyperParameterTuningJob', 'LabelingJob', 'ProcessingJob', 'TrainingJob', 'TransformJob'].map((kind) => [
+      `sagemaker:create${kind}.sync`,
+      {
+        input: { [`${kind}Name`]: 'j' },
+        names: { SUCCEEDED: 'Completed', FAILED: 'Failed' },
+        start: [`Create${kind}`, {}],
+        describe: [`Describe${kind}`, (status) => ({ [`${kind}Status`]: status })],
+        stop: [`Stop${kind}`, { [`${kind}Name`]: 'j' }],
+        result: { [`${kind}Status`]: 'Completed' },
+      },
+    ]),
+  ),
+  'mediaconvert:createJob.sync': {
+    names: { SUCCEEDED: 'COMPLETE', FAILED: 'ERROR' },
+    start: ['/2017-08-29/jobs', { job: { id: 'j' } }],
+    describe: ['/2017-08-29/jobs/j', (status) => ({ job: { status } })],
+    stop: ['DELETE /2017-08-29/jobs/j', {}],
+    result: { Job: { Status: 'COMPLETE' } },
+  },
   'glue:startJobRun.sync': {
     input: { JobName: 'etl' },
     start: ['StartJobRun', { JobRunId: 'r' }],
@@ -73,8 +116,8 @@ const JOBS = {
 };
 
 function script(api, ...statuses) {
-  const { start, describe, stop } = JOBS[api];
-  const answers = statuses.map((it) => (typeof it === 'string' ? { json: describe[1](it) } : it));
+  const { start, describe, stop, names = {} } = JOBS[api];
+  const answers = statuses.map((it) => (typeof it === 'string' ? { json: describe[1](names[it] ?? it) } : it));
   return {
     starts: mock.on(start[0], { json: start[1] }),
     polls: mock.on(describe[0], ...answers),
@@ -98,7 +141,15 @@ test.concurrent.for(Object.keys(JOBS))('%s gives its job, fails with it, and sto
   const runId = await begin(client, task(api, input));
   await eventually(() => polls.length > 0);
   await client.cancel(runId);
-  expect((await eventually(() => stops[0])).json).toMatchObject(stop[1]);
+  expect((await eventually(() => stops[0])).json ?? {}).toMatchObject(stop[1]);
+});
+
+test('every optimised integration calls an action that its service has', async () => {
+  const given = { 'bedrock:invokeModel': { ModelId: 'm', Body: {} } };
+  for (const api of Object.keys(OPTIMISED).filter(sdkActionOf)) {
+    const { name = '' } = await call(client, api, given[api] ?? {});
+    expect(name, api).not.toMatch(/^(States\.Runtime|Packrun\.)/);
+  }
 });
 
 const BATCH = 'batch:submitJob.sync';

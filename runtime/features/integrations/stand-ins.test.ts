@@ -1,3 +1,4 @@
+import { PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { Function as LambdaFunction, Code, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { AttributeType, Table } from 'aws-cdk-lib/aws-dynamodb';
 import { PolicyStatement, Role } from 'aws-cdk-lib/aws-iam';
@@ -105,6 +106,33 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     expect(await run('aws-sdk:s3:getObject', { ...object, Key: 'none' })).toMatchObject({
       name: 'S3.NoSuchKeyException',
     });
+  });
+
+  test('a Map reads its items from S3, and writes its results there', async () => {
+    const s3 = new S3Client({ ...cloud.connection(), forcePathStyle: true });
+    async function map(text) {
+      const Body = Buffer.from(text);
+      await s3.send(new PutObjectCommand({ Bucket: bucket, Key: `${kind}.csv`, Body }));
+      const place = (action, Parameters) => ({ Resource: `arn:aws:states:::s3:${action}`, Parameters });
+      const ReaderConfig = { InputType: 'CSV', CSVHeaderLocation: 'GIVEN', CSVHeaders: ['n'] };
+      const state = {
+        Type: 'Map',
+        ItemReader: { ...place('getObject', { Bucket: bucket, Key: `${kind}.csv` }), ReaderConfig },
+        ItemProcessor: {
+          ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' },
+          StartAt: 'Item',
+          States: { Item: { Type: 'Pass', End: true } },
+        },
+        ResultWriter: place('putObject', { Bucket: bucket, Prefix: kind }),
+      };
+      const { client } = backEnds[kind];
+      const read = async (Key) => JSON.parse((await run('aws-sdk:s3:getObject', { Bucket: bucket, Key })).Body);
+      const { ResultWriterDetails } = await outcome(client, await begin(client, state));
+      const { ResultFiles } = await read(ResultWriterDetails.Key);
+      return (await Promise.all(ResultFiles.SUCCEEDED.map(({ Key }) => read(Key)))).flat().map((it) => it.Output);
+    }
+    expect(await map('1\n2\n')).toEqual(['{"n":"1"}', '{"n":"2"}']);
+    expect(await map('')).toEqual([]);
   });
 
   test('a token travels through SQS, and its answer ends the Task', async () => {

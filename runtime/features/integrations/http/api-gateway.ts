@@ -2,6 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
 import type { JsonObject } from '../../../base/json.ts';
 import type { ServiceCall } from '../../../commands/services.ts';
+import { DEFAULT_ACCOUNT } from '../../../commands/state-machine-arns.ts';
 import type { Dispatch } from '../../../driver/handler.ts';
 import { textOf } from '../bodies.ts';
 import { CallError, invalidCall } from '../call-error.ts';
@@ -11,6 +12,7 @@ import {
   demandFields,
   demandReach,
   headersOf,
+  isLoopback,
   isSuccess,
   methodOf,
   pairsOf,
@@ -42,13 +44,10 @@ export async function invokeApi(
 ): Promise<JsonObject> {
   demandFields(input, FIELDS);
   const { ApiEndpoint = null, Stage, Path, RequestBody = null, AllowNullValues, AuthType } = input;
-  const host = textOf(ApiEndpoint);
-  const [, region] = HOST.exec(host) ?? [];
-  if (!region) throw invalidCall(`ApiEndpoint must have the form ID.execute-api.REGION.amazonaws.com, not ${host}.`);
+  const { url, region } = endpointOf(textOf(ApiEndpoint));
   const authType = textOf(AuthType ?? 'NO_AUTH');
   if (!AUTH_TYPES.includes(authType)) throw invalidCall(`AuthType must be one of ${AUTH_TYPES.join(', ')}.`);
 
-  const url = new URL(`https://${host}`);
   const parts = [Stage === '$default' ? '' : Stage, Path].map((part) => textOf(part ?? '').replace(/^\//, ''));
   url.pathname = parts.filter(Boolean).join('/');
   url.search = pairsOf(input.QueryParameters, 'QueryParameters')
@@ -58,16 +57,26 @@ export async function invokeApi(
   const withoutNulls = (_: string, part: unknown) => part ?? undefined;
   const body =
     RequestBody === null ? undefined : JSON.stringify(RequestBody, AllowNullValues ? undefined : withoutNulls);
-  const headers = { ...(body && { 'content-type': 'application/json' }), ...headersOf(input.Headers), host };
+  const headers = { ...(body && { 'content-type': 'application/json' }), ...headersOf(input.Headers), host: url.host };
   const request: Request = { method: methodOf(input.Method), url, headers, body };
   if (authType !== 'NO_AUTH')
     request.headers = await signed(request, region, await (await context.aws()).credentials(roleArn));
 
   const standIn = process.env.AWS_ENDPOINT_URL_EXECUTE_API ?? process.env.AWS_ENDPOINT_URL;
-  if (standIn) request.url = new URL(new URL(standIn).origin + url.pathname + url.search);
+  if (standIn && !isLoopback(url)) request.url = new URL(new URL(standIn).origin + url.pathname + url.search);
   const answer = await send(request, signal, 'ApiGateway.SdkClientException');
   if (!isSuccess(answer)) throw new CallError(`ApiGateway.${answer.status}`, answer.body.toString());
   return resultOf(answer);
+}
+
+function endpointOf(endpoint: string): { url: URL; region: string } {
+  const [, region] = HOST.exec(endpoint) ?? [];
+  if (region) return { url: new URL(`https://${endpoint}`), region };
+  if (URL.canParse(endpoint) && isLoopback(new URL(endpoint)))
+    return { url: new URL(new URL(endpoint).origin), region: process.env.AWS_REGION ?? DEFAULT_ACCOUNT.region };
+  throw invalidCall(
+    `ApiEndpoint must be like ID.execute-api.REGION.amazonaws.com, or an http:// URL on loopback, not ${endpoint}.`,
+  );
 }
 
 async function signed({ method, url, headers, body }: Request, region: string, credentials: Credentials) {

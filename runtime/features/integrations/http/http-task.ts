@@ -12,7 +12,17 @@ import type { IntegrationsContext } from '../context.ts';
 import { at } from '../optimised/integration.ts';
 import { findConnection, type Additions, type Connection } from './connections.ts';
 import { ARRAY_FORMATS, encodeForm } from './forms.ts';
-import { demandFields, demandReach, headersOf, isSuccess, methodOf, pairsOf, resultOf, send } from './request.ts';
+import {
+  demandFields,
+  demandReach,
+  headersOf,
+  isLoopback,
+  isSuccess,
+  methodOf,
+  pairsOf,
+  resultOf,
+  send,
+} from './request.ts';
 
 const FIELDS = [
   'ApiEndpoint',
@@ -72,8 +82,7 @@ export async function invokeHttp(
 
 function urlOf({ confinement }: IntegrationsContext, text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  const isLoopback = url?.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1])$/.test(url.hostname);
-  if (!url || (url.protocol !== 'https:' && !isLoopback) || url.username || url.password)
+  if (!url || (url.protocol !== 'https:' && !isLoopback(url)) || url.username || url.password)
     throw invalidCall('An endpoint must be an https:// URL without a user name, or an http:// URL on loopback.');
   demandReach(url, confinement, 'States.Http.AccessDenied');
   return url;

@@ -161,6 +161,7 @@ describe('apigateway:invoke', () => {
   test('fails with the status, and refuses what AWS does', async () => {
     mock.on('/prod/pets', { status: 403, body: 'No' });
     expect(await invoke()).toEqual({ name: 'ApiGateway.403', message: 'No' });
+    expect(await invoke({ ApiEndpoint: mock.url })).toMatchObject({ name: 'ApiGateway.403' });
     for (const wrong of [{ Headers: { kind: 'cat' } }, { ApiEndpoint: new URL(mock.url).host }, { AuthType: 'IAM' }])
       expect(await invoke(wrong)).toMatchObject({ name: 'States.Runtime' });
   });

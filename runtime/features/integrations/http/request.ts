@@ -63,6 +63,10 @@ export function headersOf(value: Json | undefined): Record<string, string> {
   return Object.fromEntries(headers);
 }
 
+export function isLoopback({ protocol, hostname }: URL): boolean {
+  return protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1])$/.test(hostname);
+}
+
 /** On AWS, requests leave from the driver's own function, and so go only where the stack has said. */
 export function demandReach(url: URL, confinement: Confinement | undefined, error: string): void {
   if (!confinement || confinement.httpEndpoints.some((allowed) => covers(new URL(allowed), url))) return;
