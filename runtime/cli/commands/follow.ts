@@ -1,6 +1,7 @@
 import { sleep, systemClock } from '../../base/clock.ts';
 import { historyPages } from '../../client/paging.ts';
 import type { Run } from '../../features/runs/client.ts';
+import { limitHeapGrowth } from '../heap.ts';
 import {
   coloured,
   detailLines,
@@ -54,6 +55,8 @@ export async function follow({ client, isRemote, interrupted }: Session, started
       if (over.signal.aborted) return;
       // Progress is a courtesy: the wait itself tells of a fault that lasts.
       await showNews().catch(() => undefined);
+      // Only now, since a changed flag makes V8 refuse the cached code that a short run starts with.
+      if (!isExpecting) limitHeapGrowth();
       if (!isExpecting) await showExpectedEnd().catch(() => undefined);
       isExpecting = true;
       // A task may be a child's or a job's, of which this run's history tells nothing.

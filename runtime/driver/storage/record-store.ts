@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import { PackrunError } from '../../base/errors.ts';
-import { isLongerThan } from '../../base/json.ts';
+import { isLongerThan, weightOf } from '../../base/json.ts';
 import type { Blobs } from '../../platform/ports.ts';
 import { JOURNAL_FORMAT } from '../records.ts';
 import { extractLargeValues, putBack, rememberHash, type LargeValue, type Reference } from './large-values.ts';
@@ -13,6 +13,7 @@ import { extractLargeValues, putBack, rememberHash, type LargeValue, type Refere
 export const LONGEST_INLINE = 64_000;
 const IN_BLOB = '@';
 const BLOBS_AT_ONCE = 16;
+const CACHE_BYTES = 32_000_000;
 
 interface Loaded {
   value: unknown;
@@ -98,7 +99,7 @@ export class RecordStore {
 
   private async load(hash: string): Promise<Loaded> {
     let cache = caches.get(this.blobs);
-    if (!cache) caches.set(this.blobs, (cache = new LRUCache({ maxSize: 32_000_000 })));
+    if (!cache) caches.set(this.blobs, (cache = new LRUCache({ maxSize: CACHE_BYTES })));
     const key = `${this.folder}/${hash}`;
     const known = cache.get(key);
     if (known) return known;
@@ -108,7 +109,7 @@ export class RecordStore {
     let size = text.length;
     for (const inner of (await this.resolve(value, refs)).values()) size += inner.size;
     rememberHash(value, hash);
-    cache.set(key, { value, size }, { size });
+    cache.set(key, { value, size }, { size: Math.max(size, weightOf(value, CACHE_BYTES)) });
     return { value, size };
   }
 
