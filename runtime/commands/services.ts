@@ -1,4 +1,4 @@
-import type { Json } from '../base/json.ts';
+import type { JsonObject } from '../base/json.ts';
 import type { Command } from '../driver/interpreter.ts';
 
 /** A call of a service, as a service integration of Step Functions makes it. */
@@ -6,7 +6,7 @@ export type ServiceCall = {
   /** What follows `arn:aws:states:::`, less any suffix: `sqs:sendMessage`, or `aws-sdk:s3:getObject`. */
   api: string;
   /** With names in PascalCase. */
-  input: Json;
+  input: JsonObject;
   /** Waits for the end of the job that the call starts. */
   waits?: 'sync' | 'sync:2';
   /** What the call starts is to answer a task token. */

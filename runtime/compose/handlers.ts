@@ -8,7 +8,7 @@ import type { ContextOf } from '../features/common/context.ts';
 import { definitionHandlers } from '../features/definitions/handlers.ts';
 import { publishHandler } from '../features/events/handlers.ts';
 import { runTopicObserver } from '../features/events/run-topics.ts';
-import { serviceCallHandler } from '../features/integrations/handlers.ts';
+import { executionObserver, serviceCallHandler } from '../features/integrations/handlers.ts';
 import { storageHandlers } from '../features/integrations/storage/handlers.ts';
 import { objectHandlers } from '../features/objects/handlers.ts';
 import { failureObserver } from '../features/runs/on-failure.ts';
@@ -33,7 +33,10 @@ export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler
   rollbackHandlers,
   scheduleHandlers,
   secretHandlers,
-  serviceCallHandler,
+  (contextOf) =>
+    serviceCallHandler(contextOf, async (...request) =>
+      (await import('../step-functions/inside.ts')).serveInside(...request),
+    ),
   statisticsHandlers,
   storageHandlers,
   syncHandlers,
@@ -43,6 +46,7 @@ export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler
 
 export const FEATURE_OBSERVERS: ((contextOf: ContextOf<EngineContext>) => RunObserver)[] = [
   backfillObserver,
+  executionObserver,
   failureObserver,
   runTopicObserver,
 ];

@@ -3,41 +3,15 @@ import type { Context, MiddlewareHandler } from 'hono';
 import type { Guarded, SignIn } from '../api/guard.ts';
 import { INTERNAL_ERROR } from '../api/problems.ts';
 import type { WaitLimits } from '../api/serve-operation.ts';
-import { PackrunError, type ErrorCode } from '../base/errors.ts';
+import { PackrunError } from '../base/errors.ts';
 import { isObject, ownValue } from '../base/json.ts';
 import { forCaller } from '../base/log.ts';
 import type { EngineApi } from '../client/engine-api.ts';
 import { DEFAULT_ACCOUNT, type Account } from '../commands/state-machine-arns.ts';
 import { demandRole } from '../features/common/principal.ts';
-import { StatesApiError } from '../features/state-machines/errors.ts';
-import { activityOperations } from './activities.ts';
-import { aliasOperations } from './aliases.ts';
-import { executionOperations } from './executions.ts';
-import { historyOperations } from './history.ts';
-import { listOperations } from './list-executions.ts';
-import { machineOperations } from './machines.ts';
-import { mapRunOperations } from './map-runs.ts';
-import { jsonIn, type Operation } from './operation.ts';
-import { tagOperations } from './tags.ts';
-import { taskOperations } from './task-tokens.ts';
-import { testStateOperations } from './test-state.ts';
-import { validationOperations } from './validation.ts';
-import { versionOperations } from './versions.ts';
-
-const OPERATIONS: Record<string, Operation> = {
-  ...activityOperations,
-  ...aliasOperations,
-  ...executionOperations,
-  ...historyOperations,
-  ...listOperations,
-  ...machineOperations,
-  ...mapRunOperations,
-  ...tagOperations,
-  ...taskOperations,
-  ...testStateOperations,
-  ...validationOperations,
-  ...versionOperations,
-};
+import { StatesApiError, typeOf } from '../features/state-machines/errors.ts';
+import { jsonIn } from './operation.ts';
+import { OPERATIONS } from './operations.ts';
 
 interface Server extends WaitLimits {
   engine: EngineApi;
@@ -53,7 +27,7 @@ export async function serve(context: Context<Guarded>, server: Server): Promise<
     const error = forCaller(thrown);
     const type = typeOf(error);
     const message = [error?.message ?? INTERNAL_ERROR, ...(error?.diagnostics ?? []).map((it) => it.message)].join(' ');
-    return respond({ __type: type, message }, !error ? 500 : type === TYPES.unavailable ? 503 : 400);
+    return respond({ __type: type, message }, !error ? 500 : type === 'ServiceUnavailable' ? 503 : 400);
   }
 }
 
@@ -107,21 +81,6 @@ function accountOf(authorization = ''): Account {
   const [, key = '', region = DEFAULT_ACCOUNT.region] =
     /Credential=(\S*?)\/\d{8}\/([\w-]{1,40})\//.exec(authorization) ?? [];
   return { region, account: /^\d{12}$/.test(key) ? key : DEFAULT_ACCOUNT.account };
-}
-
-const TYPES: Record<ErrorCode, string> = {
-  invalid: 'ValidationException',
-  not_found: 'ResourceNotFound',
-  conflict: 'ConflictException',
-  unauthorized: 'UnrecognizedClientException',
-  forbidden: 'AccessDeniedException',
-  unavailable: 'ServiceUnavailable',
-};
-
-function typeOf(error: PackrunError | undefined): string {
-  if (!error) return 'InternalFailure';
-  const { type, retryAfterSeconds } = error as Partial<StatesApiError>;
-  return type ?? (retryAfterSeconds ? 'ThrottlingException' : TYPES[error.code]);
 }
 
 function respond(body: object, status: number): Response {

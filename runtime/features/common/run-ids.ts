@@ -27,6 +27,11 @@ export function reactionRunId(runId: string, restarts: number, reactor: string):
   return REACTION + hashOf(JSON.stringify([runId, restarts, reactor])).slice(0, 20);
 }
 
+/** Likewise for one that a command starts as the root of a tree of its own. What stems from a reaction stays known as that. */
+export function detachedRunId(starterId: string, command: CommandId): string {
+  return (isOfReaction(starterId) ? REACTION : 'x') + hashOf(`${starterId} ${command}`).slice(0, 20);
+}
+
 /** Whether a run is a reaction, or stems from one. */
 export const isOfReaction = (runId: string) => runId.startsWith(REACTION);
 

@@ -1,3 +1,5 @@
+import type { JsonObject } from '../../base/json.ts';
+import { didYouMean } from '../../base/suggest.ts';
 import { INVALID_CALL } from '../../commands/services.ts';
 import type { Failure } from '../../driver/interpreter.ts';
 
@@ -20,3 +22,9 @@ export class CallError extends Error {
 export const TASK_FAILED = 'States.TaskFailed';
 
 export const invalidCall = (message: string) => new CallError(INVALID_CALL, message);
+
+export function demandFields(input: JsonObject, known: string[]): void {
+  const other = Object.keys(input).find((field) => !known.includes(field));
+  if (other !== undefined)
+    throw invalidCall(`The call has no field ${JSON.stringify(other)}.${didYouMean(other, known)}`);
+}

@@ -16,15 +16,16 @@ const UNSEEN_MS = 60_000;
 
 /** The wait of a `.sync` Task for its job, which holds no process. */
 export class JobWait {
+  private readonly context: IntegrationsContext;
+  private readonly dispatch: Dispatch;
   private readonly stashKey: string;
 
   constructor(
-    private readonly context: IntegrationsContext,
-    private readonly dispatch: Dispatch,
-    private readonly job: Job,
     private readonly service: Service,
+    private readonly job: Job,
   ) {
-    this.stashKey = `job-${dispatch.id}`;
+    ({ context: this.context, dispatch: this.dispatch } = service);
+    this.stashKey = `job-${service.dispatch.id}`;
   }
 
   /** The commit of the first deferral is lost to a crash or a cancel, so the job is also noted beside the run. */
@@ -34,9 +35,9 @@ export class JobWait {
     return ((await getStash(this.context, { runId, key: this.stashKey })) as Started | null) ?? undefined;
   }
 
-  async begin(answer: JsonObject, input: JsonObject): Promise<Deferral> {
+  async begin(answer: JsonObject): Promise<Reply | Deferral> {
     const { context, dispatch } = this;
-    const started: Started = { key: this.job.keyOf(answer, input), at: context.clock.now() };
+    const started: Started = { key: this.job.keyOf(answer, this.service.call.input), at: context.clock.now() };
     try {
       await putStash(context, { key: this.stashKey, value: started }, dispatch);
       // A cancel that came during the start has found no job to stop.
@@ -45,7 +46,8 @@ export class JobWait {
       // A rejection would start a second job.
       context.warn(`Run ${dispatch.runId} could not note the job of ${this.service.call.api}`, error);
     }
-    return this.later(started);
+    // A start that is repeated may find a job that has reported its end already.
+    return dispatch.fresh ? this.later(started) : this.poll(started);
   }
 
   async poll(started: Started): Promise<Reply | Deferral> {
@@ -85,6 +87,7 @@ export class JobWait {
     const now = this.context.clock.now();
     const pause = Math.min(LATEST_MS, Math.max(SOONEST_MS, (now - started.at) / 4));
     const name = Object.values(started.key).map(textOf).at(-1);
-    return { until: now + pause, memo: started, working: true, waitsFor: `the job ${name}${trouble}` };
+    const until = !trouble && this.job.reportsItsEnd?.(started.key) ? null : now + pause;
+    return { until, memo: started, working: true, waitsFor: `the job ${name}${trouble}` };
   }
 }

@@ -24,3 +24,19 @@ const NAME = /^[^\s<>{}[\]?*"#%\\^|~`$&,;:/\p{Cc}]{1,80}$/u;
 export function checkName(name: string): void {
   if (!NAME.test(name)) throw refusal('InvalidName', name);
 }
+
+const TYPES: Record<ErrorCode, string> = {
+  invalid: 'ValidationException',
+  not_found: 'ResourceNotFound',
+  conflict: 'ConflictException',
+  unauthorized: 'UnrecognizedClientException',
+  forbidden: 'AccessDeniedException',
+  unavailable: 'ServiceUnavailable',
+};
+
+/** The name that Step Functions has for an error. Without one, packrun itself has failed. */
+export function typeOf(error: PackrunError | undefined): string {
+  if (!error) return 'InternalFailure';
+  const { type, retryAfterSeconds } = error as Partial<StatesApiError>;
+  return type ?? (retryAfterSeconds ? 'ThrottlingException' : TYPES[error.code]);
+}

@@ -1,15 +1,12 @@
 import { createHash, createHmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
 import type { JsonObject } from '../../../base/json.ts';
-import type { ServiceCall } from '../../../commands/services.ts';
 import { DEFAULT_ACCOUNT } from '../../../commands/state-machine-arns.ts';
-import type { Dispatch } from '../../../driver/handler.ts';
 import { textOf } from '../bodies.ts';
-import { CallError, invalidCall } from '../call-error.ts';
-import type { IntegrationsContext } from '../context.ts';
+import { CallError, demandFields, invalidCall } from '../call-error.ts';
+import type { Service } from '../optimised/integration.ts';
 import type { Credentials } from '../sdk/library.ts';
 import {
-  demandFields,
   demandReach,
   headersOf,
   isLoopback,
@@ -37,9 +34,7 @@ const HOST = /^[a-z\d-]+\.execute-api\.([a-z\d-]+)\.amazonaws\.com(\.cn)?$/;
 
 /** `apigateway:invoke`. */
 export async function invokeApi(
-  context: IntegrationsContext,
-  { signal }: Dispatch,
-  { roleArn }: ServiceCall,
+  { context, dispatch: { signal }, call: { roleArn } }: Service,
   input: JsonObject,
 ): Promise<JsonObject> {
   demandFields(input, FIELDS);

@@ -4,25 +4,13 @@ import { FORM } from '../../../../actions/http/body.ts';
 import { maskText } from '../../../../actions/values/passwords.ts';
 import { fingerprintOf } from '../../../base/fingerprint.ts';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
-import type { ServiceCall } from '../../../commands/services.ts';
-import type { Dispatch } from '../../../driver/handler.ts';
 import { jsonOrText, textOf } from '../bodies.ts';
-import { CallError, invalidCall } from '../call-error.ts';
+import { CallError, demandFields, invalidCall } from '../call-error.ts';
 import type { IntegrationsContext } from '../context.ts';
-import { at } from '../optimised/integration.ts';
+import { at, type Service } from '../optimised/integration.ts';
 import { findConnection, type Additions, type Connection } from './connections.ts';
 import { ARRAY_FORMATS, encodeForm } from './forms.ts';
-import {
-  demandFields,
-  demandReach,
-  headersOf,
-  isLoopback,
-  isSuccess,
-  methodOf,
-  pairsOf,
-  resultOf,
-  send,
-} from './request.ts';
+import { demandReach, headersOf, isLoopback, isSuccess, methodOf, pairsOf, resultOf, send } from './request.ts';
 
 const FIELDS = [
   'ApiEndpoint',
@@ -42,9 +30,7 @@ const accessTokens = new LRUCache<string, string>({ max: 100, perf: Date });
 
 /** `http:invoke`. */
 export async function invokeHttp(
-  context: IntegrationsContext,
-  { signal }: Dispatch,
-  call: ServiceCall,
+  { context, dispatch: { signal }, call }: Service,
   input: JsonObject,
 ): Promise<JsonObject> {
   demandFields(input, FIELDS);

@@ -6,7 +6,6 @@ import { Exchange } from '../../../../actions/http/exchange.ts';
 import { Network } from '../../../../actions/http/network.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { isObject, type Json, type JsonObject } from '../../../base/json.ts';
-import { didYouMean } from '../../../base/suggest.ts';
 import { headersIn } from '../../../hosts/sdk-metadata.ts';
 import { jsonOrText, readBody, textOf } from '../bodies.ts';
 import { CallError, invalidCall } from '../call-error.ts';
@@ -32,12 +31,6 @@ const TIMEOUT_SECONDS = 60;
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE', 'PATCH', 'OPTIONS', 'HEAD'];
 const RESERVED_HEADER =
   /^(authorization|connection|content-(length|md5)|expect|host|max-forwards|proxy-\w+|server|te|trailer|transfer-encoding|upgrade|via|www-authenticate|x-(forwarded|amzn?)-.*)$/;
-
-export function demandFields(input: JsonObject, known: string[]): void {
-  const other = Object.keys(input).find((field) => !known.includes(field));
-  if (other !== undefined)
-    throw invalidCall(`The call has no field ${JSON.stringify(other)}.${didYouMean(other, known)}`);
-}
 
 export function methodOf(method: Json | undefined): string {
   if (typeof method === 'string' && METHODS.includes(method)) return method;

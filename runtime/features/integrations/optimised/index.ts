@@ -1,11 +1,13 @@
-import type { OptimisedApi } from '../../../commands/services.ts';
+import { isOptimised, type OptimisedApi } from '../../../commands/services.ts';
 import { CallError } from '../call-error.ts';
+import { invokeApi } from '../http/api-gateway.ts';
+import { invokeHttp } from '../http/http-task.ts';
 import type { SdkRequest } from '../sdk/sdk.ts';
 import { invokeModel } from './bedrock.ts';
 import { runTask } from './ecs.ts';
 import * as emr from './emr.ts';
 import { at, STOP_REASON, type Integration } from './integration.ts';
-import { startExecution } from './states.ts';
+import { startExecution, stepFunctionsAction } from './states.ts';
 
 /** By the client of the SDK. */
 export const NAMINGS: Record<string, SdkRequest['naming']> = {
@@ -52,7 +54,8 @@ const sageMaker = (kind: string): Integration => ({
 });
 
 /** Those that are more than a call of the action of their name. */
-export const INTEGRATIONS: Partial<Record<OptimisedApi, Integration>> = {
+const INTEGRATIONS: Partial<Record<OptimisedApi, Integration>> = {
+  'apigateway:invoke': { start: invokeApi },
   'athena:startQueryExecution': {
     job: {
       keyOf: ({ QueryExecutionId = null }) => ({ QueryExecutionId }),
@@ -112,6 +115,7 @@ export const INTEGRATIONS: Partial<Record<OptimisedApi, Integration>> = {
       stop: (service, { RunId = null, ...key }) => service.ask('batchStopJobRun', { ...key, JobRunIds: [RunId] }),
     },
   },
+  'http:invoke': { start: invokeHttp },
   'mediaconvert:createJob': {
     job: {
       keyOf: (started) => ({ Id: at(started, 'Job.Id') }),
@@ -129,3 +133,8 @@ export const INTEGRATIONS: Partial<Record<OptimisedApi, Integration>> = {
   'sagemaker:createTransformJob': sageMaker('TransformJob'),
   'states:startExecution': startExecution,
 };
+
+export function integrationOf(api: string): Integration {
+  const [, action] = /^aws-sdk:sfn:(.+)/.exec(api) ?? [];
+  return action ? stepFunctionsAction(action) : (isOptimised(api) && INTEGRATIONS[api]) || {};
+}

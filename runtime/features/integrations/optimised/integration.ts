@@ -1,10 +1,17 @@
 import { isObject, ownValue, type Json, type JsonObject } from '../../../base/json.ts';
 import type { ServiceCall } from '../../../commands/services.ts';
+import type { Dispatch } from '../../../driver/handler.ts';
+import type { IntegrationsContext } from '../context.ts';
+import type { Naming } from '../sdk/errors.ts';
 import type { AwsSdk } from '../sdk/sdk.ts';
 
 /** A service, as one Task calls it. */
 export interface Service {
+  context: IntegrationsContext;
+  dispatch: Dispatch;
   call: ServiceCall;
+  /** Set for an optimised integration. */
+  naming?: Naming;
   /** A UUID that stands for this attempt of the Task. */
   token: string;
   /** Calls the Task's own action, or another one in its place. */
@@ -13,12 +20,16 @@ export interface Service {
   ask(action: string, input: JsonObject): Promise<JsonObject>;
   /** Calls any service in the SDK's own shapes, under the Task's role. */
   send: AwsSdk['send'];
+  /** Calls packrun's own API of Step Functions, with the data as it is on the wire. */
+  askOwnApi: (operation: string, body: JsonObject) => Promise<JsonObject>;
 }
 
 /** What `.sync` waits for. */
 export interface Job {
   /** Names the job that the start has answered with, in the fields by which the service finds it. */
   keyOf(started: JsonObject, input: JsonObject): JsonObject;
+  /** Such a job has the command dispatched again, and so is not asked in between. */
+  reportsItsEnd?(key: JsonObject): boolean;
   /** Its description is the Task's result, or the cause of its failure. Gives nothing if the service lacks it. */
   describe(service: Service, key: JsonObject): Promise<Json | undefined>;
   /** The path of its status in that. */

@@ -1,13 +1,24 @@
+import type { JsonObject } from '../../../base/json.ts';
 import { jsonOrText } from '../bodies.ts';
-import { STOP_REASON, type Integration } from './integration.ts';
+import { askHere, startHere, staysHere } from '../own-machines.ts';
+import { STOP_REASON, type Integration, type Service } from './integration.ts';
+
+function ask(service: Service, action: string, { IsHere, ExecutionArn = null }: JsonObject, more?: JsonObject) {
+  const input = { ExecutionArn, ...more };
+  return IsHere ? askHere(service, action, input) : service.ask(action, input);
+}
 
 export const startExecution: Integration = {
-  // A name is the idempotency token of an execution.
-  start: (service, input) => service.start({ ...input, Name: input.Name ?? service.token }),
+  async start(service, input) {
+    if (await staysHere(service, input)) return startHere(service, input);
+    // A name is the idempotency token of an execution.
+    return service.start({ ...input, Name: input.Name ?? service.token });
+  },
   job: {
-    keyOf: ({ ExecutionArn = null }) => ({ ExecutionArn }),
+    keyOf: ({ IsHere = false, IsChild = false, ExecutionArn = null }) => ({ IsHere, IsChild, ExecutionArn }),
+    reportsItsEnd: ({ IsChild }) => IsChild === true,
     async describe(service, key) {
-      const execution = await service.ask('describeExecution', key);
+      const execution = await ask(service, 'describeExecution', key);
       if (service.call.waits !== 'sync:2' || execution.Status !== 'SUCCEEDED') return execution;
       for (const field of ['Input', 'Output']) {
         const text = execution[field];
@@ -18,6 +29,15 @@ export const startExecution: Integration = {
     status: 'Status',
     succeeded: ['SUCCEEDED'],
     failed: ['FAILED', 'TIMED_OUT', 'ABORTED'],
-    stop: (service, key) => service.ask('stopExecution', { ...key, Cause: STOP_REASON }),
+    stop: (service, key) => ask(service, 'stopExecution', key, { Cause: STOP_REASON }),
   },
 };
+
+/** `aws-sdk:sfn:ACTION`. */
+export function stepFunctionsAction(action: string): Integration {
+  if (action === 'startExecution') return startExecution;
+  return {
+    start: async (service, input) =>
+      (await staysHere(service, input)) ? askHere(service, action, input) : service.start(input),
+  };
+}

@@ -152,7 +152,8 @@ export class AwsSdk {
       credentials: roleArn === undefined ? undefined : () => this.credentials(roleArn),
       // A URL in a run's data must not say where a signed request goes.
       useQueueUrlAsEndpoint: false,
-      // A stand-in has no host name for each bucket.
+      // A stand-in has no further host names, for a bucket or an action.
+      disableHostPrefix: Boolean(process.env.AWS_ENDPOINT_URL),
       forcePathStyle: Boolean(process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL),
     };
     const client = this.library(service).client(config, CONNECTIONS);

@@ -1,0 +1,118 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { BACK_ENDS, startBackEnd } from '../../../test/harness/back-ends.ts';
+import { eventually } from '../../../test/harness/support.ts';
+import { startMock } from './fixtures/mock.ts';
+import { begin, call, install, outcome, task } from './fixtures/runs.ts';
+
+const arnOf = (name) => `arn:aws:states:eu-west-1:111111111111:stateMachine:${name}`;
+
+describe.each(BACK_ENDS)('%s', (kind) => {
+  let mock;
+  let backEnd;
+  let client;
+  const run = (...args) => call(client, ...args);
+  const runsOf = async (name) => (await client.listRuns({ name })).items;
+
+  beforeAll(async () => {
+    mock = await startMock();
+    backEnd = await startBackEnd(kind, { shippedPacks: [], env: { AWS_ENDPOINT_URL: mock.url } });
+    ({ client } = backEnd);
+    await install(client, { Type: 'Pass', Parameters: { 'got.$': '$', 'id.$': '$$.Execution.Id' } }, 'echo');
+    await install(client, { Type: 'Pass', Parameters: { 'a.$': '$.none' } }, 'broken');
+    await install(client, { Type: 'Wait', Seconds: 3600 }, 'slow');
+  });
+
+  afterAll(async () => {
+    await backEnd?.stop();
+    mock?.close();
+  });
+
+  test('.sync runs an installed definition as a child, and describes it as AWS does', async () => {
+    const ExecutionArn = 'arn:aws:states:eu-west-1:111111111111:execution:echo:first';
+    const runId = await begin(
+      client,
+      task('states:startExecution.sync:2', { StateMachineArn: arnOf('echo'), Name: 'first', Input: { a: 1 } }),
+    );
+    expect(await outcome(client, runId)).toMatchObject({
+      ExecutionArn,
+      Status: 'SUCCEEDED',
+      Input: { a: 1 },
+      Output: { got: { a: 1 }, id: ExecutionArn },
+      StopDate: expect.any(Number),
+    });
+    expect(await eventually(async () => (await runsOf('echo'))[0])).toMatchObject({ parentRunId: runId });
+    expect(await run('states:startExecution.sync', { StateMachineArn: arnOf('echo'), Input: '[1]' })).toMatchObject({
+      Input: '[1]',
+      Output: expect.stringContaining('"got":[1]'),
+    });
+
+    expect(await run('states:startExecution', { StateMachineArn: arnOf('echo'), Name: 'first' })).toMatchObject({
+      name: 'StepFunctions.ExecutionAlreadyExistsException',
+    });
+    expect(await run('aws-sdk:sfn:describeExecution', { ExecutionArn })).toMatchObject({
+      Status: 'SUCCEEDED',
+      StartDate: expect.stringMatching(/Z$/),
+    });
+  });
+
+  test("a child's failure is the cause of the Task's, and a text that is no JSON is refused", async () => {
+    const { name, message } = await run('states:startExecution.sync', { StateMachineArn: arnOf('broken') });
+    expect([name, JSON.parse(message)]).toMatchObject([
+      'States.TaskFailed',
+      { Status: 'FAILED', Error: 'States.Runtime' },
+    ]);
+    expect(await run('aws-sdk:sfn:startExecution', { StateMachineArn: arnOf('echo'), Input: 'text' })).toMatchObject({
+      name: 'Sfn.InvalidExecutionInputException',
+    });
+  });
+
+  test('a cancel reaches the child that is waited for, and not one that was only started', async () => {
+    const { ExecutionArn } = await run('states:startExecution', { StateMachineArn: arnOf('slow') });
+    const runId = await begin(client, task('states:startExecution.sync', { StateMachineArn: arnOf('slow') }));
+    const child = await eventually(async () => (await runsOf('slow')).find((it) => it.parentRunId === runId));
+    await client.cancel(runId);
+    expect(await outcome(client, child.runId)).toMatchObject({ name: 'Packrun.Cancelled' });
+    expect(await run('aws-sdk:sfn:describeExecution', { ExecutionArn })).toMatchObject({ Status: 'RUNNING' });
+  });
+
+  test('a child answers the token that it is given', async () => {
+    await install(
+      client,
+      task('aws-sdk:sfn:sendTaskSuccess', { 'TaskToken.$': '$.token', Output: { ok: 1 } }),
+      'reply',
+    );
+    const parameters = { StateMachineArn: arnOf('reply'), Input: { 'token.$': '$$.Task.Token' } };
+    expect(await run('states:startExecution.waitForTaskToken', parameters)).toEqual({ ok: 1 });
+  });
+
+  if (kind !== 'embedded') return;
+
+  test('a state machine hands over to itself, deeper than runs may be nested', async () => {
+    const Input = { 'n.$': 'States.MathAdd($.n, 1)' };
+    const States = {
+      Far: { Type: 'Choice', Choices: [{ Variable: '$.n', NumericEquals: 102, Next: 'Done' }], Default: 'Again' },
+      Again: { ...task('states:startExecution', { 'StateMachineArn.$': '$$.StateMachine.Id', Input }), End: true },
+      Done: { ...task('sqs:sendMessage', { 'MessageBody.$': '$' }), End: true },
+    };
+    const heard = mock.on('SendMessage', {});
+    await client.install({
+      definitions: [{ file: 'relay.asl.json', text: JSON.stringify({ StartAt: 'Far', States }) }],
+    });
+    await client.start('relay', { n: 0 });
+    expect((await eventually(() => heard[0])).json.MessageBody).toBe('{"n":102}');
+  });
+
+  test('another name goes to AWS, and so does a Task that assumes a role', async () => {
+    const heard = mock.on('StartExecution', { json: { executionArn: 'there' } });
+    const keys = '<AccessKeyId>role</AccessKeyId><SecretAccessKey>s</SecretAccessKey>';
+    const result = `<AssumeRoleResult><Credentials>${keys}</Credentials></AssumeRoleResult>`;
+    mock.on('/', { body: `<AssumeRoleResponse>${result}</AssumeRoleResponse>` });
+    const Credentials = { RoleArn: 'arn:aws:iam::111111111111:role/other' };
+    await run('states:startExecution', { StateMachineArn: arnOf('other') });
+    await run('states:startExecution', { StateMachineArn: arnOf('echo') }, { Credentials });
+    expect(heard).toMatchObject([
+      { json: { stateMachineArn: arnOf('other'), name: expect.stringMatching(/^[\da-f-]{36}$/) } },
+      { json: { stateMachineArn: arnOf('echo') }, headers: { authorization: expect.stringContaining('=role/') } },
+    ]);
+  });
+});
