@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type UserWorkspaceConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
-import { TIERS } from './test/tiers.ts';
+import { ON_POSTGRES, TIERS } from './test/tiers.ts';
 
 const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -15,7 +15,9 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
-const projects = TIERS.map((tier): UserWorkspaceConfig => ({
+const hasPostgres = existsSync('/usr/lib/postgresql') || process.env.CI === 'true';
+
+const projects = [...TIERS, ...(hasPostgres ? [ON_POSTGRES] : [])].map((tier): UserWorkspaceConfig => ({
   resolve: {
     alias: [
       { find: /^packrun$/, replacement: source('actions/index.ts') },
@@ -34,6 +36,7 @@ const projects = TIERS.map((tier): UserWorkspaceConfig => ({
     testTimeout: 120_000,
     hookTimeout: 240_000,
     env: {
+      PACKRUN_TEST_BACK_END: tier === ON_POSTGRES ? 'postgres' : '',
       AWS_ACCESS_KEY_ID: 'test',
       AWS_SECRET_ACCESS_KEY: 'test',
       AWS_REGION: 'us-east-1',

@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { packagePath } from '../runtime/base/locations.ts';
 
 const list = [packagePath('node_modules/vitest/vitest.mjs'), 'list', '--filesOnly', '--json'];
-const found = JSON.parse(execFileSync(process.execPath, list, { cwd: packagePath(), encoding: 'utf8' }));
+const listed = JSON.parse(execFileSync(process.execPath, list, { cwd: packagePath(), encoding: 'utf8' }));
+const found = listed.filter(({ projectName }) => projectName !== 'postgres');
 
 function testsBelow(folder) {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {

@@ -12,6 +12,7 @@ import { JobSupervisor } from './jobs/supervisor.ts';
 import { holderName, type AgentTask, type Channel } from './protocol.ts';
 
 const FIRST_HEARTBEAT_MS = 500;
+const SLOWEST_LOOK_MS = 5000;
 
 export interface TaskRunnerOptions {
   agent: string;
@@ -87,6 +88,16 @@ export class TaskRunner {
   /** Ends a job's process tree. */
   stop(key: string): void {
     if (this.has(key)) this.spoolOf(key).write('stop', true);
+  }
+
+  /** For a job that nobody here watches any more: ends it when its attempt has been closed elsewhere. */
+  async stopOnceClosed(key: string, channel: Channel, leaving: AbortSignal): Promise<void> {
+    const holder = this.spoolOf(key).read('errand')?.holder;
+    if (holder === undefined) return;
+    const isOpen = async () => this.has(key) && channel.heartbeat(holder).catch(() => true);
+    await keepAlive(isOpen, SLOWEST_LOOK_MS, this.options.clock ?? systemClock, leaving);
+    this.stop(key);
+    await this.resume(key, channel, leaving);
   }
 
   forget(key: string): void {

@@ -98,7 +98,7 @@ describe.each(BACK_ENDS)('every route, %s', (kind) => {
         })),
       )
       // An action's own path is the route `invokeAction`.
-      .filter(({ id }) => id !== 'health' && !id.startsWith('invoke.'));
+      .filter(({ id }) => id !== 'health' && id !== 'ready' && !id.startsWith('invoke.'));
   });
   afterAll(() => backEnd?.stop());
 

@@ -14,6 +14,7 @@ import { agentRoutes } from './agent-routes.ts';
 import { attemptRoutes } from './attempt-routes.ts';
 import { monitoring } from './edge/monitoring.ts';
 import { ownHostsOnly } from './edge/own-hosts.ts';
+import type { TrustedProxies } from './edge/proxies.ts';
 import { guard, signInTo, type Guarded, type SignIn } from './guard.ts';
 import { describeApi } from './openapi.ts';
 import { problemResponse } from './problems.ts';
@@ -36,12 +37,17 @@ export interface ApiOptions extends WaitLimits {
   holdsPolls?: boolean;
   /** The web console's own routes, which need no token. */
   console?: Hono;
-  /** Given for a server on loopback: the other names under which it may be called. */
+  /** Given for a server: the names beside loopback's under which it may be called. */
   hosts?: string[];
+  /** The name or address in its own URL. */
+  listensAs?: string;
+  proxies?: TrustedProxies;
   /** Answers `/metrics`. */
   metrics?: () => Promise<Response>;
   /** Why the store cannot commit, if it cannot. `/health` fails with it. */
   storeFault?: () => Promise<string | undefined>;
+  /** Whether it has lost touch with the other servers. `/ready` then fails. */
+  isCutOff?: () => boolean;
 }
 
 /** They are totals over all namespaces. */
@@ -69,13 +75,20 @@ export function createApi(engine: EngineApi, options: ApiOptions): Hono<Guarded>
   app.notFound(({ req }) =>
     problemResponse(new PackrunError('not_found', `There is no route ${req.method} ${req.path}. See /openapi.json.`)),
   );
-  app.use(monitoring(engine.monitors));
-  if (options.hosts) app.use(ownHostsOnly(options.hosts));
-  app.get('/health', async (context) => {
-    const fault = await options.storeFault?.();
+  app.use(monitoring(engine.monitors, options.proxies));
+  if (options.hosts) app.use(ownHostsOnly(options.hosts, options.listensAs));
+  function verdict(fault: string | false | undefined): Response {
     if (fault) throw new PackrunError('unavailable', fault);
-    return context.json({ status: 'ok' });
-  });
+    return Response.json({ status: 'ok' });
+  }
+  app.get('/health', async () => verdict(await options.storeFault?.()));
+  app.get('/ready', async () =>
+    verdict(
+      (stopping?.aborted && 'The server is stopping.') ||
+        (await options.storeFault?.()) ||
+        (options.isCutOff?.() && 'The server has been out of touch with the database, and takes no work yet.'),
+    ),
+  );
   app.route(
     '/',
     attemptRoutes(broker.attempts, (address) => driver.nudge(address), answerAction),

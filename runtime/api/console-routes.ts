@@ -1,4 +1,3 @@
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -7,6 +6,7 @@ import { PackrunError } from '../base/errors.ts';
 import type { EngineApi } from '../client/engine-api.ts';
 import { DEFAULT_NAMESPACE } from '../features/common/context.ts';
 import { problemResponse } from './problems.ts';
+import type { SignInCodes } from './sign-in-codes.ts';
 
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',
@@ -26,27 +26,8 @@ const POLICY = [
   "frame-ancestors 'none'",
 ];
 
-const CODE_LIFE_MS = 3_600_000;
-const digest = (text: string) => createHash('sha256').update(text).digest();
-
-/** What the link of `packrun serve` holds in place of a token. Since output ends up in logs, it works once, and not for long. */
-export class SignInCode {
-  readonly text = randomBytes(18).toString('base64url');
-  private until: number;
-
-  constructor(private readonly now = Date.now) {
-    this.until = now() + CODE_LIFE_MS;
-  }
-
-  redeem(given: string): boolean {
-    if (this.now() >= this.until || !timingSafeEqual(digest(given), digest(this.text))) return false;
-    this.until = 0;
-    return true;
-  }
-}
-
 /** The web console's files, which need no token. `folder` has them as the build left them, each gzipped. */
-export function consoleRoutes(engine: EngineApi, folder: string, code?: SignInCode): Hono {
+export function consoleRoutes(engine: EngineApi, folder: string, codes?: SignInCodes): Hono {
   /** Where large bodies pass, on a back end that has such a place. */
   async function transitOrigin(): Promise<string> {
     const url = await engine
@@ -84,7 +65,7 @@ export function consoleRoutes(engine: EngineApi, folder: string, code?: SignInCo
     )
     .post('/console/sign-in', async (context) => {
       const given = /^Bearer +(.+)$/i.exec(context.req.header('authorization') ?? '')?.[1] ?? '';
-      if (!code?.redeem(given)) {
+      if (!(await codes?.redeem(given))) {
         const message = 'This link has been used, or is over an hour old. Sign in with a token.';
         return problemResponse(new PackrunError('unauthorized', message));
       }

@@ -32,7 +32,8 @@ const UNGUESSABLE_LENGTH = 32;
 const digest = (text: string) => createHash('sha256').update(text).digest();
 
 export function signInTo(engine: EngineApi, adminToken: () => Promise<string>): SignIn {
-  const failures = new FailedSignIns(engine.context(DEFAULT_NAMESPACE).clock);
+  const { clock, cluster } = engine.context(DEFAULT_NAMESPACE);
+  const failures = new FailedSignIns(clock, cluster);
 
   async function identify(given: string | undefined, address = ''): Promise<Principal> {
     const remedy = 'Send "Authorization: Bearer TOKEN", or set PACKRUN_TOKEN.';

@@ -3,7 +3,8 @@ import { startBackEnd } from '../../test/harness/back-ends.ts';
 import { eventually } from '../../test/harness/support.ts';
 import { wholeHistory } from '../client/paging.ts';
 import { remoteClient } from '../client/remote.ts';
-import { SignInCode } from './console-routes.ts';
+import { memoryPlatform } from '../platform/memory/index.ts';
+import { SignInCodes } from './sign-in-codes.ts';
 
 let backEnd, client;
 beforeAll(async () => {
@@ -133,10 +134,12 @@ test('a history reads the same backwards as forwards, whatever the size of its c
   }
 });
 
-test('a code for signing in works once, and for an hour', () => {
+test('a code for signing in works once, and for an hour', async () => {
   let now = 0;
-  const [used, late] = [new SignInCode(() => now), new SignInCode(() => now)];
-  expect([used.redeem(late.text), used.redeem(used.text), used.redeem(used.text)]).toEqual([false, true, false]);
+  const clock = { now: () => now };
+  const codes = new SignInCodes({ store: memoryPlatform(clock).store, clock });
+  const [used, late] = [await codes.issue(), await codes.issue()];
+  expect(await Promise.all(['other', used, used].map((it) => codes.redeem(it)))).toEqual([false, true, false]);
   now = 3_600_000;
-  expect(late.redeem(late.text)).toBe(false);
+  expect(await codes.redeem(late)).toBe(false);
 });

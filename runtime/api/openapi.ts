@@ -113,6 +113,17 @@ export async function describeApi(client: Client): Promise<object> {
         responses: { 200: { description: 'It can.' }, 503: { description: 'It cannot. The problem says why.' } },
       },
     },
+    '/ready': {
+      get: {
+        operationId: 'ready',
+        summary: 'Tell a load balancer whether to send this server requests',
+        security: [],
+        responses: {
+          200: { description: 'It takes work.' },
+          503: { description: 'It does not. The problem says why.' },
+        },
+      },
+    },
   };
   for (const route of ROUTES) {
     const { path, method } = route.operation;

@@ -22,6 +22,11 @@ export function homeFolder(): string {
   return resolve(process.env.PACKRUN_HOME || join(homedir(), '.packrun'));
 }
 
+/** Then PostgreSQL holds the data, and the data folder only what belongs to this machine. */
+export function hasDatabaseUrl(): boolean {
+  return Boolean(process.env.PACKRUN_DATABASE_URL?.trim());
+}
+
 export function databaseFile(home: string): string {
   return join(home, 'packrun.db');
 }

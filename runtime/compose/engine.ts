@@ -87,7 +87,7 @@ export function createEngine({
     for (const monitor of monitors) monitor.faulted?.();
     (options.warn ?? logWarning)(message, cause);
   }
-  const { store, blobs, keys, inventory } = platform;
+  const { store, blobs, keys, inventory, cluster } = platform;
   const settings = { ...DEFAULT_SETTINGS, ...options.settings };
   const plans = new Plans(blobs);
   const sources = new Documents<Source>(blobs, 'sources');
@@ -119,7 +119,7 @@ export function createEngine({
     return known;
   }
 
-  const ports = { store, blobs, keys, inventory, settings, clock, random, uuid, warn };
+  const ports = { store, blobs, keys, inventory, cluster, settings, clock, random, uuid, warn };
   const { confinement } = options;
   const awsOf = awsOnDemand(confinement);
   const shared = { ...ports, plans, host, sealer, statistics, runList, trees, ledger, broker, site, confinement };

@@ -11,6 +11,7 @@ import {
   LayoutDashboard,
   ListOrdered,
   Lock,
+  Network,
   Server,
   Ticket,
   Webhook,
@@ -31,6 +32,7 @@ import { CalendarPage, Calendars } from './pages/objects/calendars.tsx';
 import { EventPage, Events } from './pages/objects/events.tsx';
 import { Schedules } from './pages/objects/schedules.tsx';
 import { Secrets } from './pages/objects/secrets.tsx';
+import { Servers } from './pages/objects/servers.tsx';
 import { SyncObjects } from './pages/objects/sync.tsx';
 import { Tokens } from './pages/objects/tokens.tsx';
 import { VariablePage, Variables } from './pages/objects/variables.tsx';
@@ -78,6 +80,7 @@ export const SECTIONS: Section[] = [
   { path: 'sync', title: 'Sync objects', icon: Lock, List: SyncObjects },
   { path: 'calendars', title: 'Calendars', icon: CalendarDays, List: Calendars, Item: CalendarPage },
   { heading: 'System', path: 'agents', title: 'Agents', icon: Server, List: Agents },
+  { path: 'servers', title: 'Servers', icon: Network, List: Servers, role: 'admin' },
   { path: 'tokens', title: 'Tokens', icon: Ticket, List: Tokens, role: 'admin' },
 ];
 

@@ -135,7 +135,7 @@ export class Decision implements Turn {
     // Mail that it was about to get stays for the next command that waits.
     const unread = command.mailbox === undefined ? undefined : this.ready.find(([taker]) => taker === id)?.[1];
     if (unread) this.draft.mail.set(command.mailbox!, [unread, ...(this.draft.mail.get(command.mailbox!) ?? [])]);
-    if (command.round && this.context.handlers.get(command.name)?.cancel) {
+    if (command.round && (this.context.handlers.get(command.name)?.cancel || this.isOfNewer(command.name))) {
       const told = { cancelled: true, holder: undefined, working: undefined, mailbox: undefined, dueAt: AT_ONCE };
       this.draft.commands.set(String(id), { ...command, ...told, ...UNQUEUED, retry: undefined });
     } else {
@@ -310,6 +310,21 @@ export class Decision implements Turn {
     }
   }
 
+  /** Whether only a newer packrun can have issued a command of this name. */
+  isOfNewer(name: string): boolean {
+    const { handlers, fixedResults, hasNewerPeer } = this.context;
+    return hasNewerPeer !== undefined && !handlers.has(name) && !fixedResults.has(name);
+  }
+
+  /** True if the command is to stay as it is, for a driver that knows it. */
+  leavesToNewer(name: string): boolean {
+    return this.isOfNewer(name) && this.yieldToNewer();
+  }
+
+  private yieldToNewer(): boolean {
+    return (this.draft.isForNewer ||= this.context.hasNewerPeer?.() ?? false);
+  }
+
   scope(): CommandScope {
     const { name, plan, depth = 0 } = this.draft.meta;
     return { namespace: this.run.namespace, runId: this.run.runId, name, plan, depth };
@@ -362,7 +377,8 @@ export class Decision implements Turn {
     // A bug of ours is no failure of the user's run: it keeps its event, and can be resumed after a fix.
     if (event.type === 'continue') this.continueLater();
     else this.draft.held.set(keyOf(event), event);
-    suspendFor(this.draft, messageOf(error));
+    if (this.yieldToNewer()) this.draft.holdsEvents = true;
+    else suspendFor(this.draft, messageOf(error));
   }
 
   private note(

@@ -1,7 +1,7 @@
 import { backOffMs } from '../base/back-off.ts';
 import { sleep } from '../base/clock.ts';
 import type { Json } from '../base/json.ts';
-import { IN_MEMORY } from './faults.ts';
+import { IN_MEMORY, missingHandler } from './faults.ts';
 import { isReply, type Deferral, type Dispatch, type Reply } from './handler.ts';
 import type { CommandId } from './interpreter.ts';
 import { isInternal, type Labels, type OpenCommand, type RunAddress, type RunMeta } from './records.ts';
@@ -118,7 +118,8 @@ export class Dispatches {
 
   /** A lease is renewed at half its time. The last quarter allows for clocks that differ. */
   get isRunningOut(): boolean {
-    return this.context.clock.now() > this.leaseUntil - this.context.settings.leaseMs / 4;
+    const { clock, settings, isCutOff } = this.context;
+    return clock.now() > this.leaseUntil - settings.leaseMs / 4 || isCutOff();
   }
 
   /** Starts what the state says that this driver holds, and aborts what it no longer does. */
@@ -172,7 +173,7 @@ export class Dispatches {
 
   private async carryOut(dispatch: ActiveDispatch): Promise<void> {
     const { command } = dispatch;
-    const handler = this.context.handlers.get(command.name)!;
+    const handler = this.context.handlers.get(command.name) ?? missingHandler(command.name);
     for (let failures = 0; !dispatch.aborted; failures++) {
       try {
         const answer = await (command.cancelled ? handler.cancel?.(dispatch) : handler.handle(dispatch));

@@ -56,6 +56,7 @@ export class Driver implements ActorOwner, BacklogOwner {
   private backgroundWork = 0;
   private idleWaiters: (() => void)[] = [];
   private drains = 0;
+  private isRetired = false;
 
   private readonly starts = new Pacer();
 
@@ -72,6 +73,8 @@ export class Driver implements ActorOwner, BacklogOwner {
       passive: options.passive ?? false,
       id: options.id ?? newDriverId(),
       isGone: options.isGone ?? (() => false),
+      isCutOff: options.isCutOff ?? (() => false),
+      hasNewerPeer: options.hasNewerPeer,
       extendsLeases: options.extendsLeases ?? (() => false),
       foreignWrites: options.foreignWrites,
       offload: options.offload,
@@ -93,7 +96,7 @@ export class Driver implements ActorOwner, BacklogOwner {
   }
 
   get isTaking(): boolean {
-    return !this.context.passive && this.drains === 0;
+    return !this.context.passive && this.drains === 0 && !this.isRetired && !this.context.isCutOff();
   }
 
   /** Does nothing to a run that exists. */
@@ -286,6 +289,11 @@ export class Driver implements ActorOwner, BacklogOwner {
       this.idleWaiters.push(resolve);
       this.checkIdle();
     });
+  }
+
+  /** Takes no new command from now on. */
+  retire(): void {
+    this.isRetired = true;
   }
 
   /** Takes no new command, waits for those under way, and hands its runs back to the queue. Then it takes again. */

@@ -1,5 +1,6 @@
 import { backOffMs, type BackOff } from '../base/back-off.ts';
 import { codeOf, messageOf, PackrunError } from '../base/errors.ts';
+import type { Handler } from './handler.ts';
 import type { CommandId } from './interpreter.ts';
 import { AT_ONCE, type Retry } from './records.ts';
 import type { DriverContext } from './settings.ts';
@@ -23,6 +24,13 @@ export class TurnFailed extends Error {
   constructor(cause: unknown) {
     super(messageOf(cause), { cause });
   }
+}
+
+/** Stands in for the handler that a newer packrun has. The run then waits for that as it would for an outage to end. */
+export function missingHandler(name: string): Handler {
+  const refuse = () =>
+    Promise.reject(new PackrunError('unavailable', `This packrun does not know the command "${name}". Upgrade it.`));
+  return { name, handle: refuse, cancel: refuse };
 }
 
 /** Errors of the system and of the network have a code, and those of the AWS SDK have `$metadata`. */

@@ -85,6 +85,8 @@ export interface Deferral {
 export interface Demand {
   /** How much that is, against the demands of others. */
   readonly share: number;
+  /** Its commands take next to no time. */
+  readonly isQuick?: boolean;
   /** Takes a place, if there is room. Gives a function that frees it. */
   take(namespace: string): (() => void) | undefined;
 }

@@ -39,7 +39,9 @@ export async function takeDue(decision: Decision, arrivals: Set<string>): Promis
       const handler = context.handlers.get(command.name);
       if (handler && needsAdmission(command, handler)) {
         arrivals.add(id);
-      } else if (handler) {
+      } else if (!handler && decision.leavesToNewer(command.name)) {
+        continue;
+      } else if (handler || decision.isOfNewer(command.name)) {
         draft.commands.set(id, takenBy(context.id, command));
       } else if (command.cancelled) {
         draft.commands.delete(id);

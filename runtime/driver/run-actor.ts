@@ -212,6 +212,7 @@ export class RunActor implements Listener, TurnTaker {
           if (creation) creation.creates = undefined;
           continue;
         }
+        if (draft.isForNewer) this.leaveToNewer();
       } catch (error) {
         if (!(error instanceof TurnFailed)) throw error;
         // A start or a restart is refused. A run under way keeps its events, and tries again later.
@@ -228,6 +229,13 @@ export class RunActor implements Listener, TurnTaker {
       }
       return;
     }
+  }
+
+  /** It still finishes what it holds, so the wake-up cannot wait until it rests. */
+  private leaveToNewer(): void {
+    this.onlyStores = true;
+    const sending = this.context.platform.queue.send([toMessage(this.address, 0)]);
+    this.owner.inBackground(`leave run ${this.runId} to a newer server`, sending);
   }
 
   /** False if another writer was first. */

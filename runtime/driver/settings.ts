@@ -82,8 +82,15 @@ export interface DriverOptions {
   passive?: boolean;
   /** Names this driver in leases. No two drivers, living or dead, share one. */
   id?: string;
-  /** Tells that a driver is dead for certain, where the platform can know. */
+  /** Tells that a driver is dead, or has been given up for that, where the platform can know. */
   isGone?: (driverId: string) => boolean;
+  /** True while the others may give this driver up for dead. It then takes no command, and begins none that it holds. */
+  isCutOff?: () => boolean;
+  /**
+   * Given where versions of packrun run side by side: whether a newer driver is there to take what this one does not
+   * understand. Without it, a command that has no handler fails its step.
+   */
+  hasNewerPeer?: () => boolean;
   /** True while other drivers may have had no chance to renew their leases, which then do not run out. */
   extendsLeases?: () => boolean;
   /** A figure that changes when another process has written to the store. While it stays, no run needs to be polled. */
@@ -99,8 +106,9 @@ export interface DriverOptions {
 
 /** The options with their defaults filled in. */
 export interface DriverContext extends Required<
-  Omit<DriverOptions, 'handlers' | 'settings' | 'offload' | 'foreignWrites'>
+  Omit<DriverOptions, 'handlers' | 'settings' | 'offload' | 'foreignWrites' | 'hasNewerPeer'>
 > {
+  hasNewerPeer?: () => boolean;
   foreignWrites?: () => number;
   offload?: Offload;
   handlers: ReadonlyMap<string, Handler>;

@@ -1,4 +1,4 @@
-import type { DueItem, OutgoingMessage } from '../platform/ports.ts';
+import type { DueItem, OutgoingMessage, Store } from '../platform/ports.ts';
 import type { Backlog } from './admission/backlog.ts';
 import { alarmMessage } from './alarms.ts';
 import { rootOf } from './records.ts';
@@ -13,6 +13,10 @@ export interface SweepOptions {
   atOnce?: boolean;
   /** The latest time that the dead driver saw. Its markers lie after it, even if the clock has been set back since. */
   seenAt?: number;
+  /** Runs in the backlogs of other drivers, which are overdue and need no wake-up. */
+  queuedElsewhere?: number;
+  /** Gives some of the store's due items, all of which are woken. */
+  due?: Store['due'];
 }
 
 const BATCH = 100;
@@ -27,7 +31,7 @@ const ALWAYS_WOKEN = 100;
 export async function sweep(
   context: DriverContext,
   backlog: Backlog,
-  { roots, atOnce, seenAt = 0 }: SweepOptions,
+  { roots, atOnce, seenAt = 0, queuedElsewhere = 0, due }: SweepOptions,
 ): Promise<number> {
   const { platform, clock, settings } = context;
   const now = clock.now();
@@ -37,7 +41,7 @@ export async function sweep(
 
   async function send(until: number, isWanted: (item: DueItem) => boolean): Promise<void> {
     const batch: OutgoingMessage[] = [];
-    for await (const item of platform.store.due(until)) {
+    for await (const item of due?.(until) ?? platform.store.due(until)) {
       const address = addressOf(item.partition);
       const { key, dueAt } = item;
       const queued = address && backlog.find(address);
@@ -54,14 +58,14 @@ export async function sweep(
   const woken = new Set<string>();
   const nameOf = ({ partition, key }: DueItem) => `${partition} ${key}`;
   await send(horizon, (item) => {
-    if (item.dueAt >= now) return true;
+    if (due || item.dueAt >= now) return true;
     if (++overdue > ALWAYS_WOKEN) return false;
     woken.add(nameOf(item));
     return true;
   });
   if (overdue <= ALWAYS_WOKEN) return sent;
   const messages = (await platform.queue.backlog?.(roots && [...roots])) ?? 0;
-  const fromBefore = messages - (atOnce ? sent : woken.size);
+  const fromBefore = queuedElsewhere + messages - (atOnce ? sent : woken.size);
   if (fromBefore < overdue / 2) await send(now - 1, (item) => !woken.has(nameOf(item)));
   return sent;
 }

@@ -47,6 +47,13 @@ export class Capacity {
     return this.recordOf(pinned);
   }
 
+  /** How many there may be, and how many of them have nothing to do. */
+  threads(): { workers: number; free: number } {
+    const { threads: workers = DEFAULT_THREADS, attempts = DEFAULT_ATTEMPTS } = this.limits;
+    const needed = this.attempts >= attempts ? workers : this.threadsNeeded(this.clock.monotonic());
+    return { workers, free: Math.max(0, workers - needed) };
+  }
+
   /** Hears how long an attempt took. */
   learn(pinned: PinnedAction, ms: number): void {
     const demand = this.recordOf(pinned);
@@ -98,9 +105,13 @@ export class Capacity {
   private fits(own: Map<ActionDemand, Load>, now: number): boolean {
     if (threadsFor(own.values(), now) <= 1) return true;
     const { threads = DEFAULT_THREADS, attempts = DEFAULT_ATTEMPTS } = this.limits;
+    return this.threadsNeeded(now) <= threads && this.attempts <= attempts;
+  }
+
+  private threadsNeeded(now: number): number {
     let needed = 0;
     for (const loads of this.loads.values()) needed += threadsFor(loads.values(), now);
-    return needed <= threads && this.attempts <= attempts;
+    return needed;
   }
 }
 

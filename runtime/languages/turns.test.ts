@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { EXPRESSIONS, JOINS, LOOPS, SEARCH } from '../../scripts/bench/busy-workloads.ts';
-import { startBackEnd, startServer, type BackEnd } from '../../test/harness/back-ends.ts';
+import { BACK_ENDS, startBackEnd, startServer, type BackEnd } from '../../test/harness/back-ends.ts';
 import { remoteClient } from '../client/remote.ts';
 
 /** Nothing ends by itself. */
@@ -51,7 +51,7 @@ test('a server stops in the middle of an expression, and the next one takes up t
   expect((await client.getRun(runId)).status).toBe('cancelled');
 });
 
-describe.each(['embedded', 'aws'] as const)('work that takes many turns, or another thread, on %s', (kind) => {
+describe.each(BACK_ENDS)('work that takes many turns, or another thread, on %s', (kind) => {
   let backEnd: BackEnd;
   beforeAll(async () => {
     backEnd = await startBackEnd(kind, { shippedPacks: [] });

@@ -8,7 +8,11 @@ export class LocalKeys implements Keys {
 
   async generate(namespace: string): Promise<DataKey> {
     const plain = randomBytes(32);
-    return { plain, wrapped: encrypt(this.masterKey, plain, namespace) };
+    return { plain, wrapped: this.wrap(namespace, plain) };
+  }
+
+  wrap(namespace: string, plain: Uint8Array): Uint8Array {
+    return encrypt(this.masterKey, plain, namespace);
   }
 
   async unwrap(namespace: string, wrapped: Uint8Array): Promise<Uint8Array> {

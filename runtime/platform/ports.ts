@@ -1,3 +1,5 @@
+import type { Json } from '../base/json.ts';
+
 /**
  * The four ports that a back end implements. Everything above them is the same code on every back end.
  * Any call may reject, and a write that rejects may still have happened.
@@ -8,6 +10,7 @@ export interface Platform {
   blobs: Blobs;
   keys: Keys;
   inventory?: Inventory;
+  cluster?: Cluster;
   /** The store deletes expired items by itself and for free, and a sweep is never off for days. */
   expiresItems?: boolean;
 }
@@ -113,6 +116,36 @@ export interface Inventory {
   namespaces?(): Promise<string[]>;
   /** What is wrong with the back end itself, each with its remedy. */
   faults(): Promise<string[]>;
+}
+
+export interface ServerInfo {
+  id: string;
+  host: string;
+  pid: number;
+  /** A program that embeds packrun has none. */
+  url?: string;
+  version: string;
+  /** One that is `lost` has fallen silent without saying so. */
+  status: 'serving' | 'draining' | 'lost';
+  startedAt: string;
+  lastSeenAt: string;
+  /** How many threads it may use, and how many of them are in use. */
+  workers: number;
+  busy: number;
+  /** Runs that wait for room there. */
+  queued: number;
+  /** Against the database's clock. */
+  clockAheadMs: number;
+}
+
+/** The servers of a back end that has several, on machines of their own. No run depends on it. */
+export interface Cluster {
+  servers(): Promise<ServerInfo[]>;
+  /** What each other server has last shown of the namespace's runs that wait for room there. */
+  backlogs(namespace: string): Promise<Json[]>;
+  /** Tells the other servers, which may miss it. A topic is one word. */
+  announce(topic: string, text: string): void;
+  listen(topic: string, listener: (text: string) => void): void;
 }
 
 export interface DataKey {

@@ -5,9 +5,13 @@ import type { Platform } from './ports.ts';
 /** All that depends on the key service lies here, so a namespace moves to another one by moving these. */
 export const rootKeysOf = (namespace: string) => `${namespace}/root-keys`;
 
-function partsOf(stored: string): { wrapped: Buffer; key: Buffer } {
+export function partsOf(stored: string): { wrapped: Buffer; key: Buffer } {
   const [wrapped = '', key = ''] = stored.split('.');
   return { wrapped: Buffer.from(wrapped, 'base64'), key: Buffer.from(key, 'base64') };
+}
+
+export function storedFormOf(wrapped: Uint8Array, key: Uint8Array): string {
+  return [wrapped, key].map((part) => Buffer.from(part).toString('base64')).join('.');
 }
 
 /** One wrapped key of each namespace that has any, to tell whether a master key is theirs. */
@@ -62,8 +66,7 @@ export class RootKey {
 
   private async write(plain: Uint8Array, condition?: 'absent'): Promise<boolean> {
     const outer = await this.platform.keys.generate(this.namespace);
-    const parts = [Buffer.from(outer.wrapped), encrypt(outer.plain, plain, this.name)];
-    const value = parts.map((part) => part.toString('base64')).join('.');
+    const value = storedFormOf(outer.wrapped, encrypt(outer.plain, plain, this.name));
     return this.platform.store.put({ partition: rootKeysOf(this.namespace), key: this.name, value }, condition);
   }
 }

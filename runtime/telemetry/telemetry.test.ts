@@ -23,7 +23,7 @@ describe.each(BACK_ENDS)('%s', (kind) => {
   const call = (path, init = {}) =>
     fetch(backEnd.url + path, { ...init, headers: { authorization: `Bearer ${backEnd.token}`, ...init.headers } });
   const logged = () =>
-    (backEnd.cloud?.log ?? backEnd.server.output.stderr)
+    (backEnd.cloud?.log ?? backEnd.server.output.stderr + (backEnd.peer?.output.stderr ?? ''))
       .split('\n')
       .flatMap((line) => (/^\{.*\}$/.test(line) ? JSON.parse(line) : []));
 

@@ -8,6 +8,7 @@ import { measureApply } from './apply.ts';
 import { measureAuthoring, type Timing } from './authoring.ts';
 import { measureBacklog } from './backlog.ts';
 import { measureBusy } from './busy.ts';
+import { compareServers } from './cluster.ts';
 import { measureConsole } from './console.ts';
 import { measureDev } from './dev.ts';
 import { measureEstimates } from './estimates.ts';
@@ -20,7 +21,7 @@ import { measureResume } from './resume.ts';
 import { measureRows } from './rows.ts';
 import { compareLanguages, measureSize, measureWaiting } from './scale.ts';
 import { measureScripts } from './script.ts';
-import { compareCode, compareSlowSteps, compareSpeed } from './speed.ts';
+import { compareCode, compareOnPostgres, compareSlowSteps, compareSpeed } from './speed.ts';
 import { measureValues } from './values.ts';
 
 function printAuthoring(): void {
@@ -42,6 +43,8 @@ const PARTS: Record<string, (withPeers: boolean) => void | Promise<void>> = {
   speed: compareSpeed,
   slow: compareSlowSteps,
   typescript: compareCode,
+  postgres: compareOnPostgres,
+  servers: compareServers,
   resume: measureResume,
   backlog: measureBacklog,
   listing: measureListing,

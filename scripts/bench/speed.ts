@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, existsSync, fdatasyncSync, fsyncSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { newDeployment, startPostgres } from '../../test/harness/postgres.ts';
 import { scratchFolder } from '../../test/harness/support.ts';
 import { EngineProcess, enginePath } from './engine-process.ts';
 import { figure, median, printTable, spread } from './figures.ts';
-import { startPostgres } from './postgres.ts';
 
 const ROUNDS = 7;
 
@@ -58,22 +58,31 @@ export async function compareSpeed(withPeers: boolean): Promise<void> {
   console.log(`  The disk syncs ${spread(syncRates)} times a second. One run reaches ${figure(share)}% of that.`);
 }
 
+/** Both have their tables in one database. */
+export async function compareOnPostgres(withPeers: boolean): Promise<void> {
+  await compare(WORKLOADS, withPeers, undefined, true);
+}
+
 export async function compareSlowSteps(withPeers: boolean): Promise<void> {
   console.log(`  Peak memory: ${(await compare(SLOW, withPeers)).peaks.join(', ')}.`);
 }
 
 /** packrun beside its peers. They take turns in each round, and a first round warms them up. */
-async function compare(workloads: Workload[], withPeers: boolean, beforeRound?: () => void) {
+async function compare(workloads: Workload[], withPeers: boolean, beforeRound?: () => void, isOnPostgres = false) {
   const engines = new Map<string, EngineProcess>();
   // All run on the Node that openworkflow needs.
   const execPath = withPeers ? installPeers() : process.execPath;
-  const enter = async (name: string, argument: string) =>
-    engines.set(name, await EngineProcess.start(enginePath(`${name.toLowerCase()}.mjs`), [argument], { execPath }));
-  const postgres = withPeers ? await startPostgres() : undefined;
+  const enter = async (name: string, argument: string, env = process.env) =>
+    engines.set(
+      name,
+      await EngineProcess.start(enginePath(`${name.toLowerCase()}.mjs`), [argument], { execPath, env }),
+    );
+  const postgres = withPeers || isOnPostgres ? await startPostgres() : undefined;
   try {
-    await enter('packrun', scratchFolder());
-    if (withPeers) await enter('openworkflow', scratchFolder());
-    if (postgres) await enter('DBOS', postgres.url);
+    if (isOnPostgres && !postgres) throw new Error('This needs the Debian package postgresql.');
+    await enter('packrun', scratchFolder(), { ...process.env, ...(isOnPostgres && newDeployment(postgres!.url).env) });
+    if (withPeers && !isOnPostgres) await enter('openworkflow', scratchFolder());
+    if (postgres && withPeers) await enter('DBOS', postgres.url);
     else if (withPeers) console.log('DBOS is skipped: it needs the Debian package postgresql.');
 
     const results = workloads.map(() => [...engines].map((): number[] => []));
@@ -88,14 +97,17 @@ async function compare(workloads: Workload[], withPeers: boolean, beforeRound?: 
     }
 
     const version = execFileSync(execPath, ['--version'], { encoding: 'utf8' }).trim();
-    printTable(`Speed on Node ${version}: the median of ${ROUNDS} rounds, and their range`, [
-      ['', ...engines.keys(), withPeers ? 'against the faster peer' : ''],
-      ...workloads.map((workload, row) => [
-        workload.title,
-        ...results[row]!.map(spread),
-        ratio(workload, results[row]!),
-      ]),
-    ]);
+    printTable(
+      `Speed on ${isOnPostgres ? 'PostgreSQL and ' : ''}Node ${version}: the median of ${ROUNDS} rounds, and their range`,
+      [
+        ['', ...engines.keys(), withPeers ? 'against the faster peer' : ''],
+        ...workloads.map((workload, row) => [
+          workload.title,
+          ...results[row]!.map(spread),
+          ratio(workload, results[row]!),
+        ]),
+      ],
+    );
     return { results, peaks: [...engines].map(([name, engine]) => `${name} ${figure(engine.peakMegabytes())} MB`) };
   } finally {
     await Promise.all([...engines.values()].map((engine) => engine.stop()));

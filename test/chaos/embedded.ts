@@ -1,17 +1,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
-import { hasCode } from '../../runtime/base/errors.ts';
 import type { Client } from '../../runtime/client/client.ts';
-import type { Run } from '../../runtime/features/runs/client.ts';
 import { sequence } from '../cloud/workloads.ts';
 import { cli, scratchFolder } from '../harness/support.ts';
+import { endsOf, unlessMissing } from './asking.ts';
 import { SharedFolder } from './folder.ts';
 import { PACKS, Trial, type ChaosReport } from './trial.ts';
 
 const RUNS_PER_FAULT = 25;
-/** Shorter than a lease, so a run that was not taken over at once counts as lost. */
-const RECOVERY_SECONDS = 45;
 
 const awaitSignal = (name: string) => ({ Type: 'Task', Resource: `packrun:signal:${name}`, ResultPath: `$.${name}` });
 const FILES = {
@@ -48,7 +45,7 @@ export async function embeddedChaos(runs: number): Promise<ChaosReport> {
     const kills = folder.kills.size;
 
     folder.catchUpClock();
-    const ends = await endsOf(folder, runIds);
+    const ends = await endsOf((request) => folder.ask(request), runIds);
     for (const end of ends)
       if (end) checks.push(async (client) => isDeepStrictEqual(await client.getRun(end.runId), end));
     await folder.killAll();
@@ -93,19 +90,4 @@ async function cancel(folder: SharedFolder, key: string): Promise<Check> {
   const { runId } = await folder.ask((client) => client.start('mailbox', {}, { idempotencyKey: `cancelled-${key}` }));
   await folder.ask((client) => client.cancel(runId, 'Chaos', { idempotencyKey: 'cancel' }));
   return async (client) => (await client.getRun(runId, { waitSeconds: 5 })).status === 'cancelled';
-}
-
-function endsOf(folder: SharedFolder, runIds: string[]): Promise<(Run | undefined)[]> {
-  const deadline = performance.now() + RECOVERY_SECONDS * 1000;
-  const inTurn = pLimit(8);
-  const endOf = async (runId: string) => {
-    const waitSeconds = Math.max(0, Math.floor((deadline - performance.now()) / 1000));
-    const run = await folder.ask((client) => client.getRun(runId, { waitSeconds })).catch(unlessMissing);
-    return run?.endedAt ? run : undefined;
-  };
-  return Promise.all(runIds.map((runId) => inTurn(endOf, runId)));
-}
-
-function unlessMissing(error: unknown): undefined {
-  if (!hasCode(error, 'not_found')) throw error;
 }

@@ -1,8 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { hasCode } from '../../runtime/base/errors.ts';
 import type { Client } from '../../runtime/client/client.ts';
-import { remoteClient } from '../../runtime/client/remote.ts';
 import { startServer, type Server } from '../harness/back-ends.ts';
+import { askInTurn } from './asking.ts';
 import { fillDisk, freeze, holdLock, SettableClock } from './faults.ts';
 
 /** Longer than a write waits for a lock, and shorter than a lease. */
@@ -10,7 +9,6 @@ const LONG_FAULT_MS = 12_000;
 const LONGEST_JUMP_MS = 6 * 3_600_000;
 /** About the size at which SQLite starts its log anew. */
 const LOG_BYTES = 4e6;
-const MOST_TRIES = 20;
 
 const upTo = (most: number) => Math.floor(Math.random() * most);
 
@@ -33,17 +31,8 @@ export class SharedFolder {
     await Promise.all(this.servers.splice(0).map((server) => this.kill(server)));
   }
 
-  /** A request that gets no answer is sent again, to the other server. */
-  async ask<Answer>(request: (client: Client) => Promise<Answer>): Promise<Answer> {
-    for (let tries = 0, first = upTo(2); ; tries++) {
-      const { url, token } = this.servers[(first + tries) % this.servers.length]!;
-      try {
-        return await request(remoteClient(url, token));
-      } catch (error) {
-        if (tries === MOST_TRIES || !hasCode(error, 'unavailable')) throw error;
-        this.faults['requests sent again']++;
-      }
-    }
+  ask<Answer>(request: (client: Client) => Promise<Answer>): Promise<Answer> {
+    return askInTurn(this.servers, request, () => this.faults['requests sent again']++);
   }
 
   /** Every other fault is a kill, which also shows what the one before has left only in memory. */

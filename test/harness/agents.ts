@@ -55,21 +55,23 @@ export function runTask(
   return client.start({ file: 'test.asl.json', text }, {}, { waitSeconds: 600 });
 }
 
-/** A way to a server on loopback that can be cut. */
+/** A way to a server on loopback that can be cut, or can stall as one that drops packets does. */
 export async function startCable(url: string) {
   const target = new URL(url);
   const sockets = new Set<Socket>();
   let isCut = false;
-  const server = createServer((near) => {
+  let isStalled = false;
+  const server = createServer({ noDelay: true }, (near) => {
     if (isCut) return void near.destroy();
-    const far = connect(Number(target.port), target.hostname);
+    const far = connect({ port: Number(target.port), host: target.hostname, noDelay: true });
     for (const [from, to] of [
       [near, far],
       [far, near],
     ] as const) {
       sockets.add(from);
       from.on('error', () => to.destroy()).on('close', () => sockets.delete(from));
-      from.pipe(to);
+      from.on('data', (data) => to.write(data)).on('end', () => to.end());
+      if (isStalled) from.pause();
     }
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -80,7 +82,14 @@ export async function startCable(url: string) {
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}${target.pathname}`,
     cut,
-    mend: () => void (isCut = false),
+    stall(this: void): void {
+      isStalled = true;
+      for (const socket of sockets) socket.pause();
+    },
+    mend(this: void): void {
+      isCut = isStalled = false;
+      for (const socket of sockets) socket.resume();
+    },
     close: () => (cut(), void server.close()),
   };
 }

@@ -2,6 +2,7 @@ import type { PackrunProps } from '../../infra/index.ts';
 import type { Client } from '../../runtime/client/client.ts';
 import { remoteClient } from '../../runtime/client/remote.ts';
 import type { Cloud, CloudOptions } from '../cloud/cloud.ts';
+import { startBalancer } from './balancer.ts';
 import {
   cli,
   eventually,
@@ -12,14 +13,22 @@ import {
   type CliProcess,
 } from './support.ts';
 
-// Lets one suite run against both back ends: `describe.each(BACK_ENDS)`, with `startBackEnd` in its `beforeAll`.
+// Lets one suite run against all back ends: `describe.each(BACK_ENDS)`, with `startBackEnd` in its `beforeAll`.
 
-export const BACK_ENDS = ['embedded', 'aws'] as const;
+type Kind = 'embedded' | 'aws' | 'postgres';
+
+/** PostgreSQL is a system program, so these suites run on it in a project of their own. Their names must hold the kind. */
+export const BACK_ENDS: Kind[] = process.env.PACKRUN_TEST_BACK_END === 'postgres' ? ['postgres'] : ['embedded', 'aws'];
+
+/** By the home of a server. */
+const databases = new Map<string, Record<string, string>>();
 
 export interface Server extends CliProcess {
   url: string;
   token: string;
   home: string;
+  /** Points the command line at its database, if it has one. */
+  database: Record<string, string>;
   /** Resolves when the process has ended. */
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
@@ -32,6 +41,8 @@ export interface BackEnd {
   client: Client;
   /** Exactly one of the two is set. */
   server?: Server;
+  /** On PostgreSQL, `url` gives the requests to `server` and this one in turn. */
+  peer?: Server;
   cloud?: Cloud;
   stop(): Promise<void>;
 }
@@ -44,10 +55,11 @@ export async function startServer({
 }: CliOptions & { port?: number; command?: string[] } = {}): Promise<Server> {
   const { home = scratchFolder() } = options;
   const token = options.env?.PACKRUN_TOKEN ?? 'admin-token-of-the-tests';
+  const database = databases.get(home) ?? {};
   const started = startCli([...command, '--port', String(port)], {
     ...options,
     home,
-    env: { ...options.env, PACKRUN_TOKEN: token },
+    env: { ...database, ...options.env, PACKRUN_TOKEN: token },
   });
   const url = await eventually(() => {
     if (started.child.exitCode !== null) throw new Error(`packrun serve has ended:\n${started.output.stderr}`);
@@ -57,7 +69,7 @@ export async function startServer({
     started.child.kill(signal);
     await started.ended;
   }
-  return { ...started, url: `${url}/`, token, home, stop };
+  return { ...started, url: `${url}/`, token, home, database, stop };
 }
 
 export interface BackEndOptions extends CloudOptions {
@@ -72,7 +84,7 @@ export interface BackEndOptions extends CloudOptions {
 }
 
 export async function startBackEnd(
-  kind: (typeof BACK_ENDS)[number],
+  kind: Kind,
   { packs = [], shippedPacks = ['files', 'hello', 'tasks'], props, env, ...cloudOptions }: BackEndOptions = {},
 ): Promise<BackEnd> {
   if (kind === 'aws') {
@@ -82,13 +94,37 @@ export async function startBackEnd(
     const cloud = await startCloud({ stack: { packs, shippedPacks, ...props }, ...cloudOptions });
     return { ...reach(cloud), cloud, stop: () => cloud.stop() };
   }
-  const server = await startServer({ env });
-  const backEnd = { ...reach(server), server, stop: () => server.stop() };
+  const backEnd = await (kind === 'postgres' ? startTwoServers(env) : startOneServer(env));
   const installed =
     packs.length > 0 ? await cli(['install', ...packs], { env: backEnd.env, home: homeWithSharedBuilds() }) : undefined;
   if (!installed?.code) return backEnd;
-  await server.stop();
+  await backEnd.stop();
   throw new Error(`The packs were not installed:\n${installed.stdout}${installed.stderr}`);
+}
+
+async function startOneServer(env?: Record<string, string>): Promise<BackEnd> {
+  const server = await startServer({ env });
+  const backEnd = { ...reach(server), server, stop: () => backEnd.server.stop() };
+  return backEnd;
+}
+
+async function startTwoServers(env?: Record<string, string>): Promise<BackEnd> {
+  const { newDeployment } = await import('./postgres.ts');
+  // On a loaded machine, a server that has merely stalled must not be taken for dead.
+  const database = { ...newDeployment(process.env.PACKRUN_TEST_POSTGRES!).env, PACKRUN_TAKEOVER_SECONDS: '20' };
+  function start(): Promise<Server> {
+    const home = scratchFolder();
+    databases.set(home, database);
+    return startServer({ home, env });
+  }
+  const [server, peer] = await Promise.all([start(), start()]);
+  const balancer = await startBalancer([server.url, peer.url]);
+  async function stop(): Promise<void> {
+    await Promise.all([backEnd.server.stop(), peer.stop()]);
+    balancer.close();
+  }
+  const backEnd = { ...reach({ ...server, url: balancer.url }), server, peer, stop };
+  return backEnd;
 }
 
 function reach({ url, token }: { url: string; token: string }) {

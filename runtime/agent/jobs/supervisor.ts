@@ -1,6 +1,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import { withoutCredentials } from '../../base/credentials.ts';
 import { packagePath } from '../../base/locations.ts';
 import { isRunning, signalTree } from './processes.ts';
 import type { JobSpec, Spool } from './spool.ts';
@@ -22,7 +23,7 @@ export class JobSupervisor {
   /** Starts that process ahead of the first job. */
   warmUp(): ChildProcess {
     if (this.child?.connected) return this.child;
-    const { PACKRUN_TOKEN: _, ...env } = process.env;
+    const env = withoutCredentials();
     const child = spawn(process.execPath, ['--max-semi-space-size=2', packagePath('dist', SCRIPT)], {
       env,
       detached: true,

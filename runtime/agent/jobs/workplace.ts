@@ -15,6 +15,7 @@ import {
 } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { delimiter, join, resolve, sep } from 'node:path';
+import { withoutCredentials } from '../../base/credentials.ts';
 import { setOwn } from '../../base/json.ts';
 import { RESOURCES_FOLDER } from '../../commands/agents.ts';
 import { readableText } from '../lines.ts';
@@ -67,7 +68,7 @@ export class Workplace {
     if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
       throw new Error(`Its working folder ${cwd} does not exist. Create it, or name another.`);
     }
-    const { PACKRUN_TOKEN: _, ...inherited } = process.env;
+    const inherited = withoutCredentials();
     const env: NodeJS.ProcessEnv = {
       ...inherited,
       ...(login && { HOME: login.home, USER: login.name, LOGNAME: login.name }),

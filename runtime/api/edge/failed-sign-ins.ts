@@ -1,15 +1,22 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../base/clock.ts';
 import { PackrunError } from '../../base/errors.ts';
+import type { Cluster } from '../../platform/ports.ts';
 
 export const FAILURES_PER_MINUTE = 20;
 const MINUTE_MS = 60_000;
+const TOPIC = 'wrong-token';
 
-/** Counts the wrong tokens from each address, in this process. */
+/** Counts the wrong tokens from each address, in this process and on the other servers of its cluster. */
 export class FailedSignIns {
   private readonly windows = new LRUCache<string, { endsAt: number; count: number }>({ max: 10_000 });
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly cluster?: Cluster,
+  ) {
+    cluster?.listen(TOPIC, (address) => this.count(address));
+  }
 
   demandRoom(address: string): void {
     const { endsAt, count } = this.windowOf(address);
@@ -20,6 +27,11 @@ export class FailedSignIns {
   }
 
   add(address: string): void {
+    this.count(address);
+    this.cluster?.announce(TOPIC, address);
+  }
+
+  private count(address: string): void {
     const { endsAt, count } = this.windowOf(address);
     this.windows.set(address, { endsAt, count: count + 1 });
   }

@@ -3,9 +3,10 @@ import { matchedRoutes } from 'hono/route';
 import { AGENT_PATH } from '../../agent/protocol.ts';
 import type { Monitor } from '../../telemetry/monitor.ts';
 import type { Guarded } from '../guard.ts';
+import type { TrustedProxies } from './proxies.ts';
 
 /** They come every few seconds for ever, so only their failures are news. */
-const ROUTINE = ['/health', '/metrics', `${AGENT_PATH.replace(/\/$/, '')}/poll`];
+const ROUTINE = ['/health', '/ready', '/metrics', `${AGENT_PATH.replace(/\/$/, '')}/poll`];
 
 /** Of Node's server, or of API Gateway. */
 type Bindings = {
@@ -19,13 +20,14 @@ function routeOf(context: Context): string {
 }
 
 /** Gives a request its address and trace context, and tells the monitors how it went. */
-export function monitoring(monitors: Monitor[]): MiddlewareHandler<Guarded> {
+export function monitoring(monitors: Monitor[], proxies?: TrustedProxies): MiddlewareHandler<Guarded> {
   const tracer = monitors.find((monitor) => monitor.traceparentOfRequest);
   return async (context, next) => {
     const startedAt = Date.now();
     const begun = performance.now();
     const { incoming, requestContext } = (context.env ?? {}) as Bindings;
-    const address = incoming?.socket.remoteAddress ?? requestContext?.http?.sourceIp;
+    const peer = incoming?.socket.remoteAddress ?? requestContext?.http?.sourceIp;
+    const address = proxies && peer ? proxies.callerOf(peer, context.req.header('x-forwarded-for')) : peer;
     const callerTraceparent = context.req.header('traceparent');
     const traceparent = tracer?.traceparentOfRequest?.(callerTraceparent);
     context.set('address', address);

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { MiddlewareHandler } from 'hono';
 import { PackrunError } from '../../base/errors.ts';
 import { LINKS_PATH } from '../../features/tasks/links.ts';
@@ -22,7 +23,8 @@ export function parseHosts(list = ''): string[] {
 }
 
 /** A web page can make a browser call loopback: from its own origin, or under a name that it points there. */
-export function ownHostsOnly(names: string[]): MiddlewareHandler {
+export function ownHostsOnly(names: string[], listensAs = 'localhost'): MiddlewareHandler {
+  const isOnNetwork = !LOOPBACK.includes(listensAs);
   const refusal = (header: string, value = '') =>
     new PackrunError(
       'forbidden',
@@ -30,7 +32,10 @@ export function ownHostsOnly(names: string[]): MiddlewareHandler {
     );
   return ({ req }, next) => {
     const host = urlOf(`http://${req.header('host')}`);
-    if (!host || ![...LOOPBACK, ...names].includes(host.hostname)) throw refusal('Host', req.header('host'));
+    // Nobody can point an address elsewhere, and probes and proxies often know a server by nothing else.
+    const isAddress = isOnNetwork && isIP(host?.hostname.replace(/^\[|\]$/g, '') ?? '') > 0;
+    if (!host || !(isAddress || [...LOOPBACK, ...names, listensAs].includes(host.hostname)))
+      throw refusal('Host', req.header('host'));
     const origin = req.header('origin');
     // A task's page is sandboxed, which gives it no origin. Its link is its credential.
     if (origin === undefined || (origin === 'null' && req.path.startsWith(`${LINKS_PATH}/`))) return next();

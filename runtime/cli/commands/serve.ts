@@ -1,24 +1,26 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer, type Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import { parseHosts } from '../../api/edge/own-hosts.ts';
-import { PackrunError, codeOf, messageOf } from '../../base/errors.ts';
+import { TrustedProxies } from '../../api/edge/proxies.ts';
+import { SignInCodes } from '../../api/sign-in-codes.ts';
 import { homeFolder, packagePath } from '../../base/locations.ts';
 import type { Client } from '../../client/client.ts';
+import { AdminToken } from '../../compose/admin-token.ts';
 import type { EmbeddedOptions } from '../../compose/embedded/open.ts';
+import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
+import type { Platform } from '../../platform/ports.ts';
 import { logging } from '../../telemetry/logging.ts';
 import { wholeNumber } from './arguments.ts';
+import { DEFAULT_HOST, Listener, type ListenOptions } from './listening.ts';
 import { note, print } from './printing.ts';
 import { interruption, suspendBetweenCommits } from './session.ts';
 
-const HOST = '127.0.0.1';
 const DEFAULT_PORT = 7420;
-export const DEFAULT_URL = `http://${HOST}:${DEFAULT_PORT}`;
+export const DEFAULT_URL = `http://${DEFAULT_HOST}:${DEFAULT_PORT}`;
 
 /** What `dev` adds to a server. */
 interface Additions extends Pick<EmbeddedOptions, 'isDebugged'> {
@@ -34,13 +36,27 @@ export const portOption = () =>
 export function addServe(program: Command): void {
   program
     .command('serve')
-    .description('Serve the API and the console on loopback, and drive all runs of the data folder')
+    .description('Serve the API and the console, and drive all runs of the data folder or the database')
     .addOption(portOption())
-    .action(({ port }: { port: number }) => serve(port));
+    .option(
+      '--host <address>',
+      'with 0.0.0.0, all of this machine. Beyond loopback it takes TLS or a proxy',
+      DEFAULT_HOST,
+    )
+    .option('--tls-cert <file>', 'serve HTTPS with this certificate, in PEM')
+    .option('--tls-key <file>', 'its key')
+    .option('--trust-proxy <addresses>', 'the proxies that end TLS and send X-Forwarded-For, as in 10.0.0.0/8,::1')
+    .action(({ port, ...options }: ListenOptions) => serve(port, {}, options));
 }
 
-export async function serve(port: number, additions: Additions = {}): Promise<void> {
-  const [{ getRequestListener }, { composeApi }, { consoleRoutes, SignInCode }, { openEmbedded }, { Prometheus }] =
+export async function serve(
+  port: number,
+  additions: Additions = {},
+  options: Omit<ListenOptions, 'port'> = {},
+): Promise<void> {
+  const listener = new Listener({ port, ...options });
+  const proxies = options.trustProxy === undefined ? undefined : new TrustedProxies(options.trustProxy);
+  const [{ getRequestListener }, { composeApi }, { consoleRoutes }, { openEmbedded }, { Prometheus }] =
     await Promise.all([
       import('@hono/node-server'),
       import('../../compose/api.ts'),
@@ -53,30 +69,40 @@ export async function serve(port: number, additions: Additions = {}): Promise<vo
   const stopping = interruption();
   suspendBetweenCommits();
   const prometheus = new Prometheus();
-  const local = { holdsPolls: true, hosts: parseHosts(process.env.PACKRUN_HOSTS), metrics: () => prometheus.scrape() };
+  const hosts = parseHosts(process.env.PACKRUN_HOSTS);
+  const edge = { hosts, listensAs: listener.name, proxies };
+  const local = { holdsPolls: true, ...edge, metrics: () => prometheus.scrape() };
   const embedded = await openEmbedded({ monitors: [prometheus, ...logging()], isDebugged: additions.isDebugged });
   try {
     embedded.health.watch();
-    const storeFault = () => embedded.health.fault();
-    const code = new SignInCode();
-    const pages = consoleRoutes(embedded.engine, packagePath('dist', 'console'), code);
-    const listener = getRequestListener(
-      composeApi(embedded.engine, { token: adminToken(), stopping, console: pages, storeFault, ...local }).fetch,
+    const { engine } = embedded;
+    const { platform } = engine.driver.context;
+    const checks = { storeFault: () => embedded.health.fault(), isCutOff: () => embedded.isCutOff() };
+    const codes = new SignInCodes(engine.context(DEFAULT_NAMESPACE));
+    const pages = consoleRoutes(engine, packagePath('dist', 'console'), codes);
+    const token = await adminToken(platform);
+    const answer = getRequestListener(
+      composeApi(engine, { token, stopping, console: pages, ...checks, ...local }).fetch,
     );
-    const server = createServer((request, response) => {
+    await additions.prepare?.(engine.client());
+    // A server whose disk is full still starts, and says so when it is asked.
+    const code = await codes.issue().catch(() => undefined);
+    const { server, url } = await listener.listen((request, response) => {
       // Or a connection that is kept alive would hold up the stop.
       response.once('finish', () => stopping.aborted && request.socket.end());
-      void listener(request, response);
+      void answer(request, response);
     });
-    await additions.prepare?.(embedded.engine.client());
-    const url = `http://${HOST}:${await listen(server, port)}`;
-    print(`packrun serves ${url}\nThe console, with a link that signs you in once: ${url}/#/sign-in?code=${code.text}`);
+    const link = code ? `\nThe console, with a link that signs you in once: ${url}/#/sign-in?code=${code}` : '';
+    print(`packrun serves ${url}${link}`);
+    embedded.noteUrl(url);
     embedded.attend();
     embedded.warmUp();
 
     await additions.beside?.(embedded.engine.client(), stopping);
     if (!stopping.aborted) await once(stopping, 'abort');
-    note('Stopping once the steps under way have finished. Runs go on at the next start.');
+    embedded.retire();
+    const onward = platform.cluster ? 'on the other servers' : 'at the next start';
+    note(`Stopping once the steps under way have finished. Runs go on ${onward}.`);
     const patience = setTimeout(() => server.closeAllConnections(), 5000);
     await new Promise((resolve) => server.close(resolve));
     clearTimeout(patience);
@@ -85,24 +111,17 @@ export async function serve(port: number, additions: Additions = {}): Promise<vo
   }
 }
 
-async function listen(server: Server, port: number): Promise<number> {
-  try {
-    await once(server.listen(port, HOST), 'listening');
-    return (server.address() as AddressInfo).port;
-  } catch (error) {
-    const reason = codeOf(error) === 'EADDRINUSE' ? 'is in use' : `cannot be used (${messageOf(error)})`;
-    throw new PackrunError('invalid', `Port ${port} ${reason}. Give another with --port.`);
-  }
-}
-
-/** Never printed, since a server's output ends up in logs. */
-function adminToken(): string {
+/** Never printed, since a server's output ends up in logs. The servers of a cluster share the one in their database. */
+async function adminToken(platform: Platform): Promise<string> {
   const given = process.env.PACKRUN_TOKEN?.trim();
   if (given) return given;
-  const file = join(homeFolder(), 'admin.token');
+  const file = join(homeFolder(), platform.cluster ? 'database-admin.token' : 'admin.token');
   const kept = existsSync(file) && readFileSync(file, 'utf8').trim();
-  const token = kept || randomBytes(32).toString('base64url');
-  if (!kept) writeFileSync(file, `${token}\n`, { mode: 0o600 });
+  const token = platform.cluster
+    ? await new AdminToken(platform).read()
+    : kept || randomBytes(32).toString('base64url');
+  mkdirSync(homeFolder(), { recursive: true, mode: 0o700 });
+  if (token !== kept) writeFileSync(file, `${token}\n`, { mode: 0o600 });
   note(`The admin token is in ${file}. To choose your own, set PACKRUN_TOKEN.`);
   return token;
 }

@@ -33,9 +33,9 @@ export function suspendBetweenCommits(): void {
   if (process.platform !== 'win32') process.on('SIGTSTP', () => process.kill(process.pid, 'SIGSTOP'));
 }
 
-/** Does a command's work on the server of `PACKRUN_URL`, or else on the data folder. */
+/** Does a command's work on the server of `PACKRUN_URL`, or else on the data folder or the database. */
 export async function withSession(
-  mode: 'driving' | 'passive',
+  mode: 'driving' | 'passive' | 'examining',
   work: (session: Session) => Promise<void>,
 ): Promise<void> {
   const { PACKRUN_URL: url, PACKRUN_TOKEN: token = '' } = process.env;
@@ -48,7 +48,7 @@ export async function withSession(
 
   suspendBetweenCommits();
   const { openEmbedded } = await import('../../compose/embedded/open.ts');
-  const embedded = await openEmbedded({ passive: mode === 'passive' });
+  const embedded = await openEmbedded({ passive: mode !== 'driving', mustExist: mode === 'examining' });
   const interrupted = mode === 'driving' ? interruption() : new AbortController().signal;
   let attended: string | undefined;
   try {

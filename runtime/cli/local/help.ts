@@ -66,6 +66,7 @@ Commands:
 ${columns(COMMANDS.map(([name, usage, text]) => [`${name} ${usage}`, text]))}
 
 PACKRUN_HOME is the data folder (default: ~/.packrun). With PACKRUN_URL and PACKRUN_TOKEN, commands go to a server.
+With PACKRUN_DATABASE_URL and PACKRUN_MASTER_KEY, the data is in PostgreSQL.
 Exit codes: 0 succeeded, 1 the work failed, 2 wrong usage, input or definition.
 `;
 

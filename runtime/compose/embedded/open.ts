@@ -3,7 +3,7 @@ import type { PackBundle } from '../../../actions/bundle.ts';
 import type { ServiceProvider } from '../../../actions/services.ts';
 import { localAgent } from '../../agent/local.ts';
 import { systemClock } from '../../base/clock.ts';
-import { homeFolder, packagePath } from '../../base/locations.ts';
+import { hasDatabaseUrl, homeFolder, packagePath } from '../../base/locations.ts';
 import { LOCAL_AGENT } from '../../commands/agents.ts';
 import { newDriverId } from '../../driver/driver.ts';
 import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
@@ -20,16 +20,15 @@ import type { Answerer } from '../../hosts/runner.ts';
 import { WorkerPool } from '../../hosts/worker/pool.ts';
 import { installedPacksFolder, shippedPacks } from '../../packs/local.ts';
 import type { Platform } from '../../platform/ports.ts';
-import { wrappedKeySamples } from '../../platform/root-key.ts';
-import { openEmbeddedPlatform, type EmbeddedPlatform } from '../../platform/sqlite/index.ts';
 import type { Monitor } from '../../telemetry/monitor.ts';
 import { tracing } from '../../telemetry/tracing.ts';
 import { createEngine, type Engine } from '../engine.ts';
 import { positiveNumber, settingsFrom } from '../settings.ts';
+import type { BackEnd, Health } from './back-end.ts';
 import { attendRunsOfBackfill } from './backfills.ts';
 import { ClockWatch } from './clock-watch.ts';
+import { openDataFolder } from './data-folder.ts';
 import { watchLocalFiles } from './file-events.ts';
-import { Poller } from './poller.ts';
 import { localSite } from './site.ts';
 import { throttledWarnings } from './warnings.ts';
 import { wrapPlatform } from './wrapping.ts';
@@ -41,6 +40,8 @@ export interface EmbeddedOptions {
   home?: string;
   /** Stores starts and controls, and drives nothing. */
   passive?: boolean;
+  /** A database that holds nothing of packrun is refused, and left empty. */
+  mustExist?: boolean;
   services?: ServiceProvider;
   monitors?: Monitor[];
   /** Whether a pack's actions are to run where a debugger sees them. */
@@ -54,23 +55,31 @@ export interface Embedded {
   /** Whether the processes that drove a run have all died, and none has taken it over. */
   isAbandoned(runId: string): Promise<boolean>;
   /** Whether the store can commit. */
-  health: EmbeddedPlatform['health'];
+  health: Health;
+  /** Whether the servers that share its database may give it up for dead. */
+  isCutOff(): boolean;
+  /** Says where it serves. */
+  noteUrl(url: string): void;
+  /** Leaves all new work to the other servers, if there can be any. */
+  retire(): void;
   /** Starts a worker ahead of the first action. */
   warmUp(): void;
   /** Lets the steps under way finish for this long, and leaves the rest for the next process. */
   close(graceMs?: number): Promise<void>;
 }
 
-/** Puts the engine together over a data folder. */
+/** Puts the engine together over a data folder, or over the database of `PACKRUN_DATABASE_URL`. */
 export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embedded> {
   const { home = homeFolder(), passive = false, services, monitors = [], isDebugged } = options;
   const settings = settingsFrom(process.env);
   const maxWorkers = positiveNumber(process.env, 'PACKRUN_WORKERS');
   const memoryMb = positiveNumber(process.env, 'PACKRUN_WORKER_MEMORY_MB');
-  const embedded = await openEmbeddedPlatform(home, () => wrappedKeySamples(platform));
-  const platform: Platform = wrapPlatform(embedded, services);
   const id = newDriverId();
-  if (!passive) embedded.presence.enter(id);
+  const backEnd: BackEnd = hasDatabaseUrl()
+    ? await (await import('../postgres/open.ts')).openPostgres({ id, passive }, !options.mustExist)
+    : await openDataFolder(home, { id, passive }, () => platform);
+  const { peers } = backEnd;
+  const platform: Platform = wrapPlatform(backEnd.platform, services);
 
   const paths = new Map<string, string>();
   const locate = async ({ namespace, pack: { digest, name } }: Assignment) => {
@@ -105,7 +114,7 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     ({ action, pack }) => (isDebugged?.(pack) ? debugged : beside && action.services?.length ? beside : workers),
     capacity,
   );
-  const agent = localAgent(home);
+  const agent = localAgent(home, platform.cluster !== undefined);
   const engine: Engine = createEngine({
     platform,
     host,
@@ -119,51 +128,57 @@ export async function openEmbedded(options: EmbeddedOptions = {}): Promise<Embed
     settings,
     passive,
     id,
-    isGone: (driverId) => embedded.presence.isGone(driverId),
-    extendsLeases: () => Math.min(clockWatch.msSinceJump, embedded.health.msSinceStall) < RENEWAL_MS,
-    foreignWrites: platform.store === embedded.store ? embedded.foreignWrites : undefined,
+    ...peers,
+    extendsLeases: () => Math.min(clockWatch.msSinceJump, backEnd.msSinceStall()) < RENEWAL_MS,
+    foreignWrites: platform.store === backEnd.platform.store ? peers.foreignWrites : undefined,
     warn,
     monitors: [...monitors, ...tracing()],
   });
 
-  const poller = new Poller(embedded, engine.driver);
   let attendsAll = false;
   async function afterSetBack(): Promise<void> {
-    await embedded.queue.rewind();
+    await backEnd.rewind?.();
     if (!attendsAll) return;
-    for (const namespace of await embedded.inventory.namespaces()) await wakeSchedulesAhead(engine.context(namespace));
+    for (const namespace of (await backEnd.platform.inventory.namespaces?.()) ?? [])
+      await wakeSchedulesAhead(engine.context(namespace));
   }
-  const reactions = { ahead: () => poller.sweep(false), back: afterSetBack };
+  const reactions = { ahead: () => feeder.sweep(false), back: afterSetBack };
   const clockWatch: ClockWatch = new ClockWatch(reactions, engine.driver.context.warn);
+  const feeder = await backEnd.feed(engine.driver, capacity);
+  const retire = () => platform.cluster && (engine.driver.retire(), void feeder.stop());
   const ending = new AbortController();
   let watching: Promise<void> | undefined;
   const backfills: Promise<void>[] = [];
   let closing: Promise<void> | undefined;
   async function close(graceMs?: number): Promise<void> {
     ending.abort();
-    await Promise.all([poller.stop(), clockWatch.stop(), watching, ...backfills]);
+    retire();
+    await Promise.all([feeder.stop(), clockWatch.stop(), watching, ...backfills]);
     await engine.drain(graceMs);
     await Promise.all([workers.close(), agent.close()]);
-    await embedded.close();
+    await backEnd.close();
   }
   return {
     engine,
     attend(runId) {
       attendsAll ||= runId === undefined;
-      poller.attend(runId);
+      feeder.attend(runId);
       clockWatch.start();
       if (runId === undefined) watching ??= watchLocalFiles(engine, home, ending.signal);
       else if (!attendsAll) {
         const context = engine.context(DEFAULT_NAMESPACE);
-        backfills.push(attendRunsOfBackfill(context, runId, (id) => poller.attend(id), ending.signal));
+        backfills.push(attendRunsOfBackfill(context, runId, (id) => feeder.attend(id), ending.signal));
       }
     },
     async isAbandoned(runId) {
       const run = await engine.driver.read({ namespace: DEFAULT_NAMESPACE, runId });
       const holders = Object.keys(run?.meta.leases ?? {});
-      return holders.length > 0 && holders.every((holder) => embedded.presence.isGone(holder));
+      return holders.length > 0 && holders.every((holder) => peers.isGone(holder));
     },
-    health: embedded.health,
+    health: backEnd.health,
+    isCutOff: engine.driver.context.isCutOff,
+    noteUrl: (url) => backEnd.noteUrl?.(url),
+    retire,
     warmUp: () => workers.warmUp(),
     close: (graceMs) => (closing ??= close(graceMs)),
   };

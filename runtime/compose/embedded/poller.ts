@@ -4,35 +4,38 @@ import { rootOf } from '../../driver/records.ts';
 import { DAY_MS, SWEEP_INTERVAL_MS } from '../../driver/settings.ts';
 import type { EmbeddedPlatform } from '../../platform/sqlite/index.ts';
 import { Receiver } from '../../platform/sqlite/receiver.ts';
+import type { Feeder } from './back-end.ts';
+import { Chores } from './chores.ts';
 
 /** How soon the death of another driver is noticed. */
 const PEER_CHECK_MS = 500;
 /** By then, every driver that was alive has seen a dead one's file. */
 const FORGET_PEER_MS = 3_600_000;
-const HOUSEKEEPING = { partition: '~embedded/housekeeping', key: 'last' };
 
-/** Does for an embedded driver what SQS and the schedule do on AWS: feeds it messages, and has it sweep. */
-export class Poller {
+/** Feeds a driver of a data folder. */
+export class Poller implements Feeder {
   /** The trees of runs that it attends to. Nothing stands for all. */
   private roots: Set<string> | undefined = new Set();
   private readonly seenDead = new Set<string>();
   /** It has been given runs that it has not looked for yet. */
   private hasNewRuns = false;
-  private readonly background = new Map<string, Promise<void>>();
+  private readonly chores: Chores;
   private receiver?: Receiver;
   private timers: NodeJS.Timeout[] = [];
 
   constructor(
     private readonly platform: EmbeddedPlatform,
     private readonly driver: Driver,
-  ) {}
+  ) {
+    this.chores = new Chores(driver);
+  }
 
   /** Attends to one run with its parents and children or, without an id, to all runs. */
   attend(runId?: string): void {
     if (runId === undefined) this.roots = undefined;
     else this.roots?.add(rootOf(runId));
     this.hasNewRuns = true;
-    const takeOver = () => this.inBackground('take over runs', () => this.takeOver());
+    const takeOver = () => this.chores.start('take over runs', () => this.takeOver());
     takeOver();
     if (this.receiver) return;
 
@@ -41,8 +44,13 @@ export class Poller {
       groups: () => this.roots && [...this.roots, ALARM_GROUP],
       warn: this.driver.context.warn,
     });
-    const deleteExpired = () => this.inBackground('delete expired runs', () => this.deleteExpired());
-    const sweep = () => this.inBackground('sweep', () => this.sweep(false));
+    const { store, queue } = this.platform;
+    const deleteExpired = () =>
+      this.chores.deleteExpired(store, async (now) => {
+        await store.deleteExpired(now);
+        await queue.deleteOlderThan(now - 14 * DAY_MS);
+      });
+    const sweep = () => this.chores.start('sweep', () => this.sweep(false));
     this.timers = [
       setInterval(takeOver, PEER_CHECK_MS),
       setInterval(sweep, SWEEP_INTERVAL_MS),
@@ -53,7 +61,7 @@ export class Poller {
 
   async stop(): Promise<void> {
     this.timers.forEach(clearInterval);
-    await Promise.all([this.receiver?.stop(), ...this.background.values()]);
+    await Promise.all([this.receiver?.stop(), this.chores.done()]);
   }
 
   private async takeOver(): Promise<void> {
@@ -71,27 +79,5 @@ export class Poller {
 
   async sweep(atOnce: boolean, seenAt?: number): Promise<void> {
     await this.driver.sweep({ atOnce, seenAt, roots: this.roots });
-  }
-
-  /** Once a day, whichever process is there deletes what has expired, so that a folder with no server does not grow. */
-  private async deleteExpired(): Promise<void> {
-    const { store, queue } = this.platform;
-    const now = Date.now();
-    const last = await store.get(HOUSEKEEPING.partition, HOUSEKEEPING.key);
-    // A time far ahead was noted before the clock was set back.
-    if (Math.abs(now - Number(last?.value ?? 0)) < Math.min(DAY_MS, this.driver.context.settings.retentionMs)) return;
-    await store.put({ ...HOUSEKEEPING, value: String(now) });
-    await this.driver.deleteExpired();
-    await store.deleteExpired(now);
-    await queue.deleteOlderThan(now - 14 * DAY_MS);
-  }
-
-  /** One that is still under way is left out this time. */
-  private inBackground(what: string, work: () => Promise<void>): void {
-    if (this.background.has(what)) return;
-    const done = work()
-      .catch((error) => this.driver.context.warn(`Could not ${what}`, error))
-      .finally(() => this.background.delete(what));
-    this.background.set(what, done);
   }
 }

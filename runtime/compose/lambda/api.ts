@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { handle, type APIGatewayProxyResult, type LambdaEvent } from 'hono/aws-lambda';
 import { consoleRoutes } from '../../api/console-routes.ts';
 import { composeApi } from '../api.ts';
-import { AdminToken } from './admin-token.ts';
+import { AdminToken } from '../admin-token.ts';
 import { deployedEngine } from './engine.ts';
 
 /** API Gateway gives up after 30 seconds. */

@@ -1,5 +1,5 @@
 import { isObject } from '../../base/json.ts';
-import { AdminToken } from './admin-token.ts';
+import { AdminToken } from '../admin-token.ts';
 import { deployedPlatform } from './environment.ts';
 
 const token = new AdminToken(deployedPlatform());

@@ -15,6 +15,7 @@ export async function admit(decision: Decision, arrivals: Iterable<string>, plac
   const { draft, context } = decision;
   for (const { name, arrived } of byHandler(draft, arrivals)) {
     const handler = context.handlers.get(name);
+    if (!handler && decision.leavesToNewer(name)) continue;
     const most = handler?.mostPerRun && (await handler.mostPerRun());
     let room = most === undefined ? CHANGES_PER_TURN : most - draft.countAdmitted(name);
     for (const id of inLine(draft, name, arrived)) {

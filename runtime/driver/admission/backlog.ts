@@ -91,6 +91,10 @@ export class Backlog {
     private readonly clock: Clock,
   ) {}
 
+  get size(): number {
+    return this.length;
+  }
+
   get isLong(): boolean {
     return this.length >= LONG;
   }
@@ -134,6 +138,13 @@ export class Backlog {
     if (this.length > 0 && this.namespaces.get(namespace)?.queued.delete(runId)) this.length--;
   }
 
+  /** Takes the first out of the line. */
+  shift(): QueuedRun | undefined {
+    const run = this.length > 0 ? this.first(false) : undefined;
+    if (run) this.remove(run);
+    return run;
+  }
+
   /** Hands out the free places. Nobody passes the first in line, so a large demand is met in the end. */
   serve(): void {
     // With nobody in line there are only idle shares to forget, which is worth a look now and then.
@@ -157,6 +168,10 @@ export class Backlog {
 
   *runs(): Generator<QueuedRun> {
     for (const { queued } of this.namespaces.values()) yield* queued.values();
+  }
+
+  namespacesInLine(): string[] {
+    return [...this.namespaces].flatMap(([name, { queued }]) => (queued.size > 0 ? name : []));
   }
 
   /** Of the definitions that have runs in line. */

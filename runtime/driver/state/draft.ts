@@ -69,6 +69,8 @@ export class Draft {
   fence = false;
   /** Pauses the run for this turn alone. */
   holdsEvents = false;
+  /** It has left work undone that a newer driver understands. */
+  isForNewer = false;
 
   constructor(
     readonly state: RunState,

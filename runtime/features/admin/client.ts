@@ -1,4 +1,4 @@
-import type { Item } from '../../platform/ports.ts';
+import type { Item, ServerInfo } from '../../platform/ports.ts';
 import type { AuditPage, AuditQuery } from '../access/audit-log.ts';
 
 /** Blobs and keys are in base64. The keys are in the clear, and open every secret of the namespace. */
@@ -31,6 +31,8 @@ export interface Finding {
   faults: string[];
   /** What may be meant so, and fails no check. */
   warnings?: string[];
+  /** What it has found to be in order. */
+  details?: string[];
 }
 
 export interface Diagnosis {
@@ -49,4 +51,6 @@ export interface AdminClient {
   backup(query: { cursor?: string } & InNamespace): Promise<BackupPage>;
   restore(page: RestorePage): Promise<void>;
   diagnose(query: InNamespace): Promise<Diagnosis>;
+  /** Those that share a PostgreSQL database. Other back ends have none. */
+  servers(): Promise<ServerInfo[]>;
 }

@@ -16,6 +16,7 @@ import { probesOf } from './keys.ts';
 import { losses } from './losses.ts';
 import { faultIf, MOST_NAMED } from './naming.ts';
 import { lostVersions } from './pins.ts';
+import { checkServers } from './servers.ts';
 
 /** Several sweeps and leases. */
 const OVERDUE_MS = 300_000;
@@ -142,8 +143,9 @@ export async function diagnose(context: AdminContext): Promise<Diagnosis> {
   }));
   const names = shadowedNames(context).catch((error) => ({ check: 'names', faults: failure(error) }));
   const webhooks = unsignedWebhooks(context).catch((error) => ({ check: 'webhooks', faults: failure(error) }));
+  const servers = checkServers(context).catch((error) => [{ check: 'servers', faults: failure(error) }]);
   return {
-    findings: await Promise.all([...findings, names, webhooks]),
+    findings: [...(await Promise.all([...findings, names, webhooks])), ...(await servers)],
     version: manifest.version,
     at: new Date(clock.now()).toISOString(),
   };

@@ -63,9 +63,38 @@ export const adminOperations: Operations<AdminClient> = {
         version: z.string(),
         at: z.string(),
         findings: z.array(
-          z.object({ check: z.string(), faults: z.array(z.string()), warnings: z.array(z.string()).optional() }),
+          z.object({
+            check: z.string(),
+            faults: z.array(z.string()),
+            warnings: z.array(z.string()).optional(),
+            details: z.array(z.string()).optional(),
+          }),
         ),
       }),
+  },
+  servers: {
+    id: 'listServers',
+    route: 'GET /v1/servers',
+    role: 'admin',
+    summary: 'List the servers that share a PostgreSQL database, each with its load',
+    args: [],
+    answer: (z) =>
+      z.array(
+        z.object({
+          id: z.string(),
+          host: z.string(),
+          pid: z.number(),
+          url: optionalText(z),
+          version: z.string(),
+          status: z.enum(['serving', 'draining', 'lost']),
+          startedAt: z.string(),
+          lastSeenAt: z.string(),
+          workers: z.number(),
+          busy: z.number(),
+          queued: z.number(),
+          clockAheadMs: z.number(),
+        }),
+      ),
   },
   backup: {
     id: 'readBackup',

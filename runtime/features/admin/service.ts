@@ -5,6 +5,7 @@ import type { AdminClient } from './client.ts';
 import type { AdminContext } from './context.ts';
 import { diagnose } from './doctor.ts';
 import { demandNamespace } from './namespaces.ts';
+import { serversFor } from './servers.ts';
 
 export function adminService(own: AdminContext): AdminClient {
   const contextOf = (query: { namespace?: string }, admit = reach) => own.inNamespace(admit(own, query.namespace));
@@ -12,6 +13,7 @@ export function adminService(own: AdminContext): AdminClient {
     audit: async (query) => readAudit(contextOf(query), query),
     backup: async (query) => readBackup(contextOf(query, reachAsRoot), query.cursor),
     restore: async (page) => restore(contextOf(page, reachAsRoot), page),
+    servers: () => serversFor(own),
     async diagnose(query) {
       const context = contextOf(query);
       // The caller's own is no typo, and a new deployment wants checking too.

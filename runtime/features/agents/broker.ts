@@ -44,7 +44,7 @@ export class Broker {
     this.random = random;
     this.local = local;
     this.registry = new AgentRegistry(store, clock, local && (() => local.facts()));
-    this.inboxes = new Inboxes(store, clock);
+    this.inboxes = new Inboxes(store, clock, platform.cluster);
     this.orders = new Orders(store);
     this.pages = new Pages(platform.blobs, driver);
     this.prompts = new Prompts(store, sealer, clock);

@@ -2,8 +2,10 @@ import { EventEmitter } from 'node:events';
 import { OFFER_LIFE_MS, type Offer } from '../../agent/protocol.ts';
 import type { Clock } from '../../base/clock.ts';
 import type { AttemptAddress } from '../../hosts/attempts/tickets.ts';
-import type { Store } from '../../platform/ports.ts';
+import type { Cluster, Store } from '../../platform/ports.ts';
 import { inboxPartition } from './keys.ts';
+
+const OFFERED = 'offered';
 
 /** Without its ticket, whose key would open the secrets in the work. */
 export type StoredOffer = Omit<Offer, 'ticket'> & { attempt: Omit<AttemptAddress, 'namespace'> };
@@ -15,7 +17,10 @@ export class Inboxes {
   constructor(
     private readonly store: Store,
     private readonly clock: Clock,
-  ) {}
+    private readonly cluster?: Cluster,
+  ) {
+    cluster?.listen(OFFERED, (partition) => this.arrivals.emit(partition));
+  }
 
   async put(namespace: string, agent: string, offer: StoredOffer): Promise<void> {
     const expiresAt = this.clock.now() + OFFER_LIFE_MS;
@@ -23,6 +28,7 @@ export class Inboxes {
     const value = JSON.stringify({ format: 1, ...offer });
     await this.store.put({ partition, key: offer.key, value, expiresAt }, undefined, 'redoable');
     this.arrivals.emit(partition);
+    this.cluster?.announce(OFFERED, partition);
   }
 
   async delete(namespace: string, agent: string, key: string): Promise<void> {
@@ -37,7 +43,7 @@ export class Inboxes {
     return items.filter((item) => !stale.includes(item)).map(({ value }) => JSON.parse(value) as StoredOffer);
   }
 
-  /** Resolves when this process puts an offer there, when the signal aborts, or after this long. */
+  /** Resolves when this process or another server puts an offer there, when the signal aborts, or after this long. */
   awaitArrival(namespace: string, agent: string, ms: number, signal: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
       const finish = () => {

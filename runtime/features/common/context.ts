@@ -6,7 +6,7 @@ import type { Ledger } from './ledger.ts';
 import type { Caller } from './principal.ts';
 
 /** What any feature can be given. Each names the part that it needs in its own `context.ts`. */
-export interface BaseContext extends Pick<Platform, 'store' | 'blobs' | 'keys' | 'inventory'> {
+export interface BaseContext extends Pick<Platform, 'store' | 'blobs' | 'keys' | 'inventory' | 'cluster'> {
   namespace: string;
   caller: Caller;
   driver: DriverApi;

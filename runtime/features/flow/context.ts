@@ -1,3 +1,3 @@
 import type { Needs } from '../common/context.ts';
 
-export type FlowContext = Needs<'namespace' | 'store' | 'driver' | 'clock'>;
+export type FlowContext = Needs<'namespace' | 'store' | 'driver' | 'clock' | 'cluster'>;

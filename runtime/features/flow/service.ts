@@ -1,5 +1,6 @@
 import { PackrunError } from '../../base/errors.ts';
 import { nameOf, type LimitUse } from '../../commands/flow.ts';
+import type { BacklogStatus } from '../../driver/admission/backlog.ts';
 import type { Item } from '../../platform/ports.ts';
 import { nextBatch } from '../common/time-index.ts';
 import type { Queue, QueuedRun, QueuesClient } from './client.ts';
@@ -10,7 +11,7 @@ import { asOf, isIdle, usedOf, type LimiterState } from './limiter-state.ts';
 import { QUOTA } from './quota.ts';
 import { Waiters } from './waiters.ts';
 
-const MOST_WAITERS = 20;
+export const MOST_WAITERS = 20;
 
 export function queueService(context: FlowContext): QueuesClient {
   return {
@@ -18,7 +19,7 @@ export function queueService(context: FlowContext): QueuesClient {
       if (cursor !== undefined && !/^[0-9a-f]{24}$/.test(cursor)) {
         throw new PackrunError('invalid', `"${cursor}" is not a cursor. Pass on the one that a page gave.`);
       }
-      const items = cursor === undefined ? [...inThisProcess(context), ...(await inQuota(context))] : [];
+      const items = cursor === undefined ? [...(await onServers(context)), ...(await inQuota(context))] : [];
       for (let after = cursor; ;) {
         const { batch, isLast } = await nextBatch(context.store, limitPartitions(context.namespace), after, limit);
         const queues = await Promise.all(batch.map((item) => queueOf(context, item)));
@@ -32,8 +33,26 @@ export function queueService(context: FlowContext): QueuesClient {
   };
 }
 
-function inThisProcess({ driver, namespace }: FlowContext): Queue[] {
-  return driver.queuedIn(namespace, MOST_WAITERS + 1).map(({ name, running, next }) => ({
+/** Each server has a line of its own, and they are shown as one. */
+async function onServers({ driver, cluster, namespace }: FlowContext): Promise<Queue[]> {
+  const others = ((await cluster?.backlogs(namespace)) ?? []) as unknown as Queue[][];
+  const byName = new Map<string, Queue>();
+  for (const queue of [...roomQueues(driver.queuedIn(namespace, MOST_WAITERS + 1)), ...others.flat()]) {
+    const known = byName.get(queue.name);
+    byName.set(queue.name, known ? merged(known, queue) : queue);
+  }
+  return [...byName.values()];
+}
+
+function merged(a: Queue, b: Queue): Queue {
+  const waiters = [...new Map([...a.waiters, ...b.waiters].map((run) => [run.runId, run])).values()];
+  waiters.sort((x, y) => y.priority - x.priority || x.since.localeCompare(y.since));
+  const hasMore = a.hasMore || b.hasMore || waiters.length > MOST_WAITERS;
+  return { ...a, used: a.used + b.used, waiters: waiters.slice(0, MOST_WAITERS), hasMore };
+}
+
+export function roomQueues(statuses: BacklogStatus[]): Queue[] {
+  return statuses.map(({ name, running, next }) => ({
     kind: 'room',
     name,
     used: running,

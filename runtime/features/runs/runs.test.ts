@@ -215,7 +215,10 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     });
     expect(await raw.json()).toMatchObject({ runId });
     if (!backEnd.server) return;
-    const local = await cli(['run', 'Edition', '--idempotency-key', key, '--detach'], { home: backEnd.server.home });
+    const local = await cli(['run', 'Edition', '--idempotency-key', key, '--detach'], {
+      home: backEnd.server.home,
+      env: backEnd.server.database,
+    });
     expect(local.stdout).toBe(`${runId}\n`);
   });
 

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import type { Writable } from 'node:stream';
+import { withoutCredentials } from '../../base/credentials.ts';
 import { packagePath } from '../../base/locations.ts';
 import type { Programs } from '../programs.ts';
 
@@ -37,7 +38,7 @@ export class Reaper {
   }
 
   private start(): Writable | undefined {
-    const { NODE_OPTIONS: _options, PACKRUN_TOKEN: _token, ...env } = process.env;
+    const { NODE_OPTIONS: _options, ...env } = withoutCredentials();
     const child = spawn(process.execPath, [packagePath('dist', 'reaper.cjs')], {
       cwd: tmpdir(),
       env,

@@ -1,4 +1,5 @@
 import { MessageChannel, Worker, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import { withoutCredentials } from '../../base/credentials.ts';
 import { codeOf, messageOf } from '../../base/errors.ts';
 import { newMark } from '../programs.ts';
 import { LoopMonitor } from './loop-monitor.ts';
@@ -37,7 +38,7 @@ export class WorkerThread {
     { script, memoryMb }: ThreadOptions,
     private readonly listener: ThreadListener,
   ) {
-    const { PACKRUN_TOKEN: _, ...env } = process.env;
+    const env = withoutCredentials();
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
     this.shared[ACTIVE] = NOBODY;

@@ -1,13 +1,5 @@
-import {
-  MAX_ITEM_BYTES,
-  MAX_KEY_LENGTH,
-  type Condition,
-  type DueItem,
-  type Item,
-  type Range,
-  type Redoable,
-  type Store,
-} from '../ports.ts';
+import { demandItemLimits } from '../item-limits.ts';
+import type { Condition, DueItem, Item, Range, Redoable, Store } from '../ports.ts';
 import type { Database } from './database.ts';
 
 type Row = [key: string, value: string, version: string | null, dueAt: number | null, expiresAt: number | null];
@@ -47,13 +39,7 @@ export class SqliteStore implements Store {
 
   async put(item: Item, condition?: Condition, redoable?: Redoable): Promise<boolean> {
     const { partition, key, value, version, dueAt, expiresAt } = item;
-    // Held to the limit of every back end, so that what works here works there.
-    if (value.length * 3 > MAX_ITEM_BYTES && Buffer.byteLength(value) > MAX_ITEM_BYTES) {
-      throw new Error(`The item ${partition} ${key} is larger than ${MAX_ITEM_BYTES} bytes.`);
-    }
-    if (Math.max(partition.length, key.length) > MAX_KEY_LENGTH) {
-      throw new Error(`A key in ${partition.slice(0, 100)} is longer than ${MAX_KEY_LENGTH} characters.`);
-    }
+    demandItemLimits(item);
     const parameters = [partition, key, value, version ?? null, dueAt ?? null, expiresAt ?? null];
     if (typeof condition === 'object') parameters.push(condition.version);
     const sql = condition === undefined ? PUT : condition === 'absent' ? PUT_IF_ABSENT : PUT_IF_VERSION;

@@ -22,7 +22,7 @@ export function addBackups(program: Command): void {
     .addOption(jsonOption())
     .action((file: string, { namespace, json }: { namespace?: string; json?: boolean }) => {
       demandDataFolder();
-      return withSession('passive', async (session) => {
+      return withSession('examining', async (session) => {
         if (existsSync(file)) throw new PackrunError('invalid', `${file} exists. Give another name, or remove it.`);
         const passphrase = await passphraseFor('backup');
         const done = await backUp(session.client.admin, namespace, file, passphrase);
@@ -51,7 +51,7 @@ export function addBackups(program: Command): void {
 
   program
     .command('restore <file>')
-    .description('Bring a backup into a data folder or a stack in which its namespace is not in use')
+    .description('Bring a backup into a data folder, a database or a stack in which its namespace is not in use')
     .addOption(jsonOption())
     .action(async (file: string, { json }: { json?: boolean }) => {
       const head = await readHead(file);

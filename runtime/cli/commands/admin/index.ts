@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { PackrunError } from '../../../base/errors.ts';
+import { hasDatabaseUrl } from '../../../base/locations.ts';
 import type { AuditQuery } from '../../../features/access/audit-log.ts';
 import type { Finding } from '../../../features/admin/client.ts';
 import { jsonOption, namespaceOption, wholeNumber } from '../arguments.ts';
@@ -39,17 +40,33 @@ export function addAdmin(program: Command): void {
 
   program
     .command('doctor')
-    .description('Check the data folder or the server, and name what needs attention. Exits with 1 if anything does')
+    .description(
+      'Check the data folder, the database or the server, and name what needs attention. Exits with 1 if anything does',
+    )
     .addOption(namespaceOption())
     .addOption(jsonOption())
     .action(async ({ namespace, json }: Common) => {
       const findings = await examine(namespace);
       if (findings.some(({ faults }) => faults.length > 0)) process.exitCode = 1;
       if (json) return printJson({ findings });
-      for (const { check, faults, warnings = [] } of findings) {
+      for (const { check, faults, warnings = [], details = [] } of findings) {
         const mark = faults.length > 0 ? '✗' : warnings.length > 0 ? '!' : '✓';
-        print(printable([`${mark} ${check}`, ...faults, ...warnings].join('\n    ')));
+        print(printable([`${mark} ${check}`, ...faults, ...warnings, ...details].join('\n    ')));
       }
+    });
+
+  program
+    .command('rotate-key')
+    .description("Make the first of two keys in PACKRUN_MASTER_KEY the master key of PostgreSQL's secrets")
+    .addOption(jsonOption())
+    .action(async ({ json }: Common) => {
+      if (!hasDatabaseUrl()) {
+        const remedy = 'Set PACKRUN_DATABASE_URL. A data folder gets a new key by a backup and a restore.';
+        throw new PackrunError('invalid', `This command works on PostgreSQL itself. ${remedy}`);
+      }
+      const rewrapped = await (await import('../../../compose/postgres/open.ts')).rotateMasterKey();
+      if (json) printJson({ rewrapped });
+      else note(`The new key is the master key, and the old one is no longer needed. Keys wrapped anew: ${rewrapped}.`);
     });
 
   addBackups(program);
@@ -58,9 +75,9 @@ export function addAdmin(program: Command): void {
 async function examine(namespace: string | undefined): Promise<Finding[]> {
   demandDataFolder();
   const findings: Finding[] = [];
-  const check = process.env.PACKRUN_URL ? 'server' : 'data folder';
+  const check = process.env.PACKRUN_URL ? 'server' : hasDatabaseUrl() ? 'database' : 'data folder';
   try {
-    await withSession('passive', async (session) => {
+    await withSession('examining', async (session) => {
       const askedAt = Date.now();
       const { version, at, findings: found } = await session.client.admin.diagnose({ namespace });
       const skewMs = Math.max(askedAt - Date.parse(at), Date.parse(at) - Date.now());

@@ -7,11 +7,19 @@ import pLimit from 'p-limit';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { PROBE_PACK, sequence, task } from '../../../../test/cloud/workloads.ts';
 import { BACK_ENDS, startBackEnd, startServer } from '../../../../test/harness/back-ends.ts';
+import { sql } from '../../../../test/harness/postgres.ts';
 import { cli, eventually, scratchFolder } from '../../../../test/harness/support.ts';
 import { packagePath } from '../../../base/locations.ts';
 
+async function rowsOf({ PACKRUN_DATABASE_URL: url }) {
+  if (!url) return [];
+  const schema = new URL(url).searchParams.get('schema');
+  const rows = await sql(url, `SELECT value FROM ${schema}.items UNION ALL SELECT data FROM ${schema}.blobs`);
+  return rows.map(({ value }) => value.toString());
+}
+
 /** The offline cloud takes minutes for the full numbers, which PACKRUN_FULL_SIZE asks for. */
-const sizeOn = (kind, full) => (kind === 'embedded' || process.env.PACKRUN_FULL_SIZE ? full : full / 20);
+const sizeOn = (kind, full) => (kind !== 'aws' || process.env.PACKRUN_FULL_SIZE ? full : full / 20);
 
 const count = (by) => ({ Type: 'Task', Resource: 'packrun:variable:increment:inside', Parameters: { by } });
 const OBJECTS = [
@@ -41,7 +49,7 @@ describe.each(BACK_ENDS)('on the %s back end', (kind) => {
     const { code, stdout } = await cli(['install', cwd, packagePath('docs/example-objects')], { env: backEnd.env });
     if (code !== 0) throw new Error(stdout);
   }, 240_000);
-  afterAll(() => (backEnd.server ?? backEnd).stop());
+  afterAll(() => backEnd.stop());
 
   test('the example of the docs runs, and is forecast from then on', async () => {
     expect(await json('run nightly-report')).toMatchObject({
@@ -160,7 +168,7 @@ describe.each(BACK_ENDS)('on the %s back end', (kind) => {
       server?.output,
       cloud?.log,
     ]);
-    const stored = cloud ? await contentsOf(cloud) : filesIn(server.home);
+    const stored = cloud ? await contentsOf(cloud) : [...filesIn(server.home), ...(await rowsOf(server.database))];
     const messages = queue?.mock.calls.map(([, request]) => request.body.toString()) ?? [];
     expect(stored.join()).toContain('$sealed');
     expect(messages.length > 0).toBe(Boolean(cloud));

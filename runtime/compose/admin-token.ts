@@ -1,6 +1,6 @@
-import type { Platform } from '../../platform/ports.ts';
-import { RootKey } from '../../platform/root-key.ts';
-import { DEPLOYMENT_NAMESPACE } from '../../platform/ports.ts';
+import type { Platform } from '../platform/ports.ts';
+import { RootKey } from '../platform/root-key.ts';
+import { DEPLOYMENT_NAMESPACE } from '../platform/ports.ts';
 
 /** How long a token that was rotated may still be accepted. */
 const TRUSTED_MS = 60_000;
