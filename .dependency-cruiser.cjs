@@ -77,9 +77,10 @@ module.exports = {
     layer('runtime/console', BELOW_WAYS_IN),
     layer('runtime/automic', [...BELOW_WAYS_IN, 'runtime/api/']),
     layer('runtime/step-functions', [...BELOW_WAYS_IN, 'runtime/api/']),
+    layer('runtime/mcp', [...BELOW_WAYS_IN, 'runtime/api/']),
     layer('runtime/compose', [
       ...BELOW_WAYS_IN,
-      ...runtime('platform/', 'agent/', 'api/', 'automic/', 'step-functions/'),
+      ...runtime('platform/', 'agent/', 'api/', 'automic/', 'step-functions/', 'mcp/'),
     ]),
     layer('runtime/testing', [...BELOW_WAYS_IN, ...runtime('platform/', 'compose/')]),
     {

@@ -2,6 +2,7 @@ import { createApi, type ApiOptions } from '../api/app.ts';
 import { installUploads } from '../automic/import/uploads.ts';
 import { automicRoutes } from '../automic/rest/index.ts';
 import type { EngineApi } from '../client/engine-api.ts';
+import { mcpRoutes } from '../mcp/routes.ts';
 import { stepFunctionsRoutes } from '../step-functions/routes.ts';
 
 /** The API, with the formats and protocols of other systems. */
@@ -13,5 +14,8 @@ export function composeApi(engine: EngineApi, options: Omit<ApiOptions, 'protoco
       install: ({ files, ...rest }) => (files ? installUploads(plain, files, rest) : plain.install(rest)),
     };
   };
-  return createApi({ ...engine, client }, { ...options, protocols: [automicRoutes, stepFunctionsRoutes(options)] });
+  return createApi(
+    { ...engine, client },
+    { ...options, protocols: [automicRoutes, stepFunctionsRoutes(options), mcpRoutes(options)] },
+  );
 }

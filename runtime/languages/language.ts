@@ -52,6 +52,8 @@ export interface Language<Program = unknown> extends Interpreter<Program> {
   readonly hasStrictInputs?: true;
   /** The outputs that it declares, for the client's types and OpenAPI. */
   outputsOf?(program: Program): ActionManifest['output'] | undefined;
+  /** What its author says that it does. */
+  descriptionOf?(program: Program): string | undefined;
   /** Its steps for a run with this input. Without it, a forecast goes by whole runs alone. */
   outline?(program: Program, input: Json): Outline;
   /** Where a run can be blocked without ending: the mail that restarts it, perhaps from a named step. */

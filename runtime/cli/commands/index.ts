@@ -8,6 +8,7 @@ import { addConnector } from './connector.ts';
 import { addControls } from './controls.ts';
 import { addDev } from './dev/index.ts';
 import { addDefinitions } from './definitions.ts';
+import { addMcp } from './mcp.ts';
 import { addObjects } from './objects/index.ts';
 import { addPacks } from './packs.ts';
 import { addRun } from './run.ts';
@@ -44,6 +45,7 @@ export function createProgram(): Command {
   addAgentCommands(program, runs);
   addAdmin(program);
   addConnector(program);
+  addMcp(program);
   return program;
 }
 

@@ -32,6 +32,7 @@ export const COMMANDS = [
   ['events', 'list|publish|deliveries', 'Publish events, and see what came of them'],
   ['tokens', 'create|list|revoke', 'Manage the tokens of users and agents'],
   ['connector', '--requests Q --replies Q', "Run Automic's script requests from an AMQP queue"],
+  ['mcp', '', 'Offer actions and workflows as tools to an AI agent'],
   ['audit', '[--user NAME]', 'List who has changed what'],
   ['doctor', '', 'Check the data folder or the server'],
   ['backup', 'FILE', 'Write a namespace to an encrypted file'],

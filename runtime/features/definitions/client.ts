@@ -61,6 +61,7 @@ export type Target =
       /** It refuses an input that does not fit `input`. */
       isStrict?: true;
       output?: ActionManifest['output'];
+      description?: string;
     };
 
 export const WAYS = ['install', 'apply', 'save', 'revert', 'remove'] as const;

@@ -75,6 +75,7 @@ export const target = (z: Zod) =>
       .describe('The JSON Schema of its inputs. Unless it is strict, only with `withInput`.'),
     isStrict: z.literal(true).optional().describe('It refuses an input that does not fit.'),
     output: jsonObject(z).optional(),
+    description: z.string().optional(),
   });
 
 export const listedDefinition = (z: Zod) =>

@@ -20,7 +20,7 @@ export function catalogService(context: DefinitionsContext): CatalogClient {
       const owner = 'action' in found ? found.pack : catalog.packs.find((pack) => sourcesOf(pack).includes(found));
       if (owner?.loss) throw owner.loss;
       if ('action' in found) return { kind: 'action', name: found.action.className, action: found.action };
-      const { input: strict, output } = signatureOf(found);
+      const { input: strict, output, description } = signatureOf(found);
       const input = strict ?? (withInput ? await declaredInputs(found, catalog, definitions.installed) : undefined);
       return {
         kind: 'workflow',
@@ -29,6 +29,7 @@ export function catalogService(context: DefinitionsContext): CatalogClient {
         ...(input && { input }),
         ...(strict && { isStrict: true }),
         ...(output && { output }),
+        ...(description && { description }),
       };
     },
 

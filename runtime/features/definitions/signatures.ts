@@ -8,6 +8,7 @@ import type { ParametersSchema } from '../../packs/manifest.ts';
 export interface Signature {
   input?: ParametersSchema;
   output?: ParametersSchema;
+  description?: string;
 }
 
 const known = new LRUCache<string, Signature>({ max: 1000 });
@@ -21,7 +22,13 @@ export function signatureOf(source: LinkedSource): Signature {
   if (!signature) {
     const { program } = language.compile(source);
     signature =
-      program === undefined ? {} : { input: language.inputsOf?.(program), output: language.outputsOf?.(program) };
+      program === undefined
+        ? {}
+        : {
+            input: language.inputsOf?.(program),
+            output: language.outputsOf?.(program),
+            description: language.descriptionOf?.(program),
+          };
     known.set(key, signature);
   }
   return signature;

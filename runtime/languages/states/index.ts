@@ -2,6 +2,7 @@ import type { Language } from '../language.ts';
 import { bind } from './bind.ts';
 import { check } from './check/index.ts';
 import { compile } from './compile/definition.ts';
+import { TEXT } from './expressions/settings.ts';
 import { outline } from './outline.ts';
 import { layoutOf, type Program } from './program.ts';
 import { advance } from './run/advance.ts';
@@ -21,6 +22,7 @@ export const statesLanguage: Language<Program> = {
     return check(program, surroundings);
   },
   inputsOf: ({ inputs }) => inputs,
+  descriptionOf: ({ document }) => TEXT.read(document.fields?.get('Comment')?.value ?? null),
   hasStrictInputs: true,
   outline,
   layoutOf: ({ root }) => layoutOf(root),

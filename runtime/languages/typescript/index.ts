@@ -23,6 +23,7 @@ export const typescriptLanguage: Language<Program> = {
   check,
   inputsOf: ({ input }) => input,
   outputsOf: ({ output }) => output,
+  descriptionOf: ({ description }) => description,
   actionsOf: (program, surroundings) =>
     namesOfActions(program).filter((name) => typeof surroundings?.findAction(name) !== 'string'),
   bind(program, manifestOf) {
