@@ -22,6 +22,7 @@ import { addDomain, type DomainProps } from './domain.ts';
 import { createFunction, createLayer, stageCode, type Network } from './functions.ts';
 import { createIntegrationRole } from './integrations.ts';
 import { allowPacks, allowPruning, deployPack, readPacks, type DeployedPack } from './packs.ts';
+import { mockLayers } from './mocks.ts';
 import { createStateMachine, type NativeProps } from './state-machine.ts';
 import { Storage, type ExistingData } from './storage.ts';
 
@@ -53,6 +54,8 @@ export interface PackrunProps {
    * `https://*.example.com`. Default: none.
    */
   readonly httpEndpoints?: string[];
+  /** The path of a mock file of Step Functions Local, whose test cases `/sfn` starts as `ARN#CASE`. */
+  readonly stateMachineMocks?: string;
   /** Of the driver and the API, which hold a run's data in memory. Default: 512. */
   readonly memoryMb?: number;
   /** Keeps this much of the account's Lambda concurrency for the API, and limits the API to it. */
@@ -147,7 +150,7 @@ export class Packrun extends Construct {
     const api = createFunction(this, 'Api', network, {
       description: "Serves packrun's API",
       code,
-      layers,
+      layers: [...layers, ...mockLayers(this, props.stateMachineMocks)],
       handler: 'api.handler',
       environment,
       memorySize,

@@ -12,7 +12,10 @@ import { testStateSuite } from './suites/test-state.suite.ts';
 describe.each(BACK_ENDS)('the Step Functions API, %s', (kind) => {
   let backEnd: BackEnd;
   beforeAll(async () => {
+    const mocks = join(import.meta.dirname, 'fixtures/mocks.json');
     backEnd = await startBackEnd(kind, {
+      env: { SFN_MOCK_CONFIG: mocks },
+      props: { stateMachineMocks: mocks },
       packs: [join(import.meta.dirname, 'fixtures/vault')],
       shippedPacks: ['hello'],
     });

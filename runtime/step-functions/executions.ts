@@ -2,19 +2,20 @@ import { z } from 'zod';
 import { hasCode } from '../base/errors.ts';
 import type { Json } from '../base/json.ts';
 import { hideSealed } from '../base/sealed.ts';
-import { stateMachineArn, type StatesArn } from '../commands/state-machine-arns.ts';
+import { stateMachineArn } from '../commands/state-machine-arns.ts';
 import type { RunSummary } from '../driver/run-summary.ts';
 import { inputOf, readRun } from '../features/common/run-lookup.ts';
 import { awaitEnd } from '../features/runs/waiting.ts';
 import { refusal, StatesApiError, validationError } from '../features/state-machines/errors.ts';
-import { startExecution } from '../features/state-machines/executions.ts';
+import { startExecution, type ExecutionRequest } from '../features/state-machines/executions.ts';
 import { currentRevision, findMachine, readMachine, revisionsIn } from '../features/state-machines/machines.ts';
 import { describeRevision } from './descriptions.ts';
 import { errorOf, eventsOfIteration, reasonFor } from './events.ts';
 import { addressOf, listed, noSuchExecution, readExecution, startOf, statusOf, type Found } from './finding.ts';
 import { isLandmark, listedIteration, mapRunArnOf } from './iterations.ts';
-import { ARN, arnIn, dateOf, INCLUDED_DATA, jsonIn, NAME, operation, type Call } from './operation.ts';
+import { ARN, dateOf, INCLUDED_DATA, jsonIn, NAME, operation, type Call } from './operation.ts';
 import { FAILURE } from './task-tokens.ts';
+import { startArnIn } from './test-cases.ts';
 
 /** A little longer than an express execution may last. */
 const LONGEST_WAIT_SECONDS = 305;
@@ -35,8 +36,12 @@ export const inputIn = (text: string) =>
     (reason) => new StatesApiError('InvalidExecutionInput', `Invalid State Machine Execution Input: '${reason}'`),
   );
 
-function start(call: Call, arn: StatesArn, { name, input, traceHeader }: z.output<z.ZodObject<typeof START>>) {
-  return startExecution(call.context, { arn, name, input: inputIn(input), traceHeader });
+function start(
+  call: Call,
+  target: Pick<ExecutionRequest, 'arn' | 'adapt'>,
+  { name, input, traceHeader }: z.output<z.ZodObject<typeof START>>,
+) {
+  return startExecution(call.context, { ...target, name, input: inputIn(input), traceHeader });
 }
 
 /** The error is not one that clients retry, which would start the work again. */
@@ -95,14 +100,14 @@ async function readWhole(call: Call, text: string): Promise<RunSummary> {
 
 export const executionOperations = {
   StartExecution: operation('operator', START, async (call, request) => {
-    const { arn, run } = await start(call, arnIn(call, request.stateMachineArn, 'stateMachine'), request);
+    const { arn, run } = await start(call, await startArnIn(call, request.stateMachineArn), request);
     return { executionArn: arn, startDate: dateOf(run.meta.startedAt) };
   }),
 
   StartSyncExecution: operation('operator', { ...START, includedData: INCLUDED_DATA }, async (call, request) => {
-    const arn = arnIn(call, request.stateMachineArn, 'stateMachine');
+    const { arn, adapt } = await startArnIn(call, request.stateMachineArn);
     if ((await readMachine(call.context, arn)).record.type !== 'EXPRESS') throw notSupported();
-    const started = await start(call, arn, request);
+    const started = await start(call, { arn, adapt }, request);
     const run = await awaitOutcome(call, started.run);
     const { name, status, startDate, stopDate } = listed(run, arn);
     const tenths = Math.max(1, Math.ceil((run.meta.endedAt! - run.meta.startedAt) / 100));

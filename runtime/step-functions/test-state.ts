@@ -84,7 +84,7 @@ export const testStateOperations = {
       const source = sourceOf('TestState', request.definition, request.stateName);
       const { root, states } = compiled(source);
       const state = states.get(root.startAt)!;
-      const trial = await trialFor(call, state, request);
+      const trial = await trialFor(state, request);
       if (state.type === 'Task' && !trial.mock && request.roleArn === undefined)
         throw validationError('RoleArn must be specified when testing a Task state');
 

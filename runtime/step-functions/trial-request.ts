@@ -1,9 +1,12 @@
 import { z } from 'zod';
 import { isObject, ownValue, type Json, type JsonObject } from '../base/json.ts';
 import type { TrialRequest } from '../commands/execution-events.ts';
+import { readPage, type CallS3 } from '../features/integrations/storage/reader.ts';
+import { ContentError } from '../features/integrations/storage/records.ts';
 import { StatesApiError, validationError } from '../features/state-machines/errors.ts';
-import { machinesOf, type ForkState, type State, type TaskState } from '../languages/states/program.ts';
-import { jsonIn, type Call } from './operation.ts';
+import { machinesOf, type ForkState, type State } from '../languages/states/program.ts';
+import { checkShape } from './mock-shapes.ts';
+import { jsonIn } from './operation.ts';
 import { FAILURE } from './task-tokens.ts';
 
 // The parts of a TestState request that stand in for the world around the state.
@@ -77,8 +80,7 @@ function contextIn(text: string, state: State): JsonObject {
   return context;
 }
 
-function checkResult(state: TaskState | ForkState, result: Json): void {
-  if (state.type === 'Task') return;
+function checkResult(state: ForkState, result: Json): void {
   if (state.type === 'Map' && state.writer?.parameters) {
     if (!isObject(result)) throw validationError('Mocked result must be a JSON object.');
   } else if (!Array.isArray(result)) {
@@ -95,7 +97,7 @@ const hasState = (outer: State, name: string): boolean =>
 
 function mockIn(state: State, { mock, revealSecrets, stateConfiguration }: Request): TrialRequest['mock'] {
   if (!mock) return undefined;
-  const { result, errorOutput } = mock;
+  const { result, errorOutput, fieldValidationMode: mode } = mock;
   if (!('catchers' in state))
     throw validationError(`State type '${state.type}' is not supported when a mock is specified`);
   if ((result === undefined) === (errorOutput === undefined))
@@ -106,13 +108,37 @@ function mockIn(state: State, { mock, revealSecrets, stateConfiguration }: Reque
     throw validationError(`errorCausedByState names "${culprit}", which is no state within the tested one.`);
   if (errorOutput) return { error: { name: errorOutput.error, message: errorOutput.cause } };
   const output = jsonIn(result!, () => validationError('Mocked result must be valid JSON'));
-  checkResult(state, output);
+  if (state.type !== 'Task') checkResult(state, output);
+  else if (mode !== 'NONE') checkShape(state.resource, output, mode === 'STRICT');
   return { output };
 }
 
-export async function trialFor(_call: Call, state: State, request: Request): Promise<TrialRequest> {
+/** Reads the text as the Map would read its file. A list of objects is given as JSON. */
+async function itemsIn(text: string, state: State): Promise<Json[]> {
+  if (state.type !== 'Map' || !state.reader) throw validationError('mapItemReaderData needs a Map with an ItemReader.');
+  const bytes = Buffer.from(text);
+  const file = (async () => ({ Body: { transformToByteArray: async () => bytes } })) as CallS3;
+  const parameters = { Bucket: 'mock', Key: 'mapItemReaderData' };
+  const request = { parameters, isListed: false, format: state.reader.format ?? ({ type: 'JSON' } as const) };
+  const pages: Json[][] = [];
+  let cursor: Json | undefined;
+  do {
+    const page = await readPage(file, { ...request, cursor }).catch((error: unknown) => {
+      throw error instanceof ContentError ? validationError(error.message) : error;
+    });
+    pages.push(page.items);
+    ({ cursor } = page);
+  } while (cursor !== undefined);
+  return pages.flat();
+}
+
+export async function trialFor(state: State, request: Request): Promise<TrialRequest> {
   const { variables, context, stateConfiguration } = request;
-  const { retrierRetryCount: retryCount, mapIterationFailureCount: failedIterations } = stateConfiguration;
+  const {
+    retrierRetryCount: retryCount,
+    mapIterationFailureCount: failedIterations,
+    mapItemReaderData: data,
+  } = stateConfiguration;
   const mock = mockIn(state, request);
   const needsMock = (what: string) =>
     validationError(`TestState does not support ${what} when a mock is not specified.`);
@@ -132,5 +158,6 @@ export async function trialFor(_call: Call, state: State, request: Request): Pro
     mock,
     retryCount,
     failedIterations,
+    items: data === undefined ? undefined : await itemsIn(data, state),
   };
 }

@@ -1,12 +1,16 @@
 import { fileURLToPath } from 'node:url';
 import { handle, type APIGatewayProxyResult, type LambdaEvent } from 'hono/aws-lambda';
 import { consoleRoutes } from '../../api/console-routes.ts';
+import { MOCK_FILE_VARIABLE } from '../../languages/states/mocks.ts';
 import { composeApi } from '../api.ts';
 import { AdminToken } from '../admin-token.ts';
 import { deployedEngine } from './engine.ts';
+import { deployedMockFile } from './mock-file.ts';
 
 /** API Gateway gives up after 30 seconds. */
 const MAX_WAIT_SECONDS = 20;
+
+process.env[MOCK_FILE_VARIABLE] ??= deployedMockFile() ?? '';
 
 const { platform, engine } = deployedEngine();
 const token = new AdminToken(platform);

@@ -7,6 +7,7 @@ import {
   type ExecutionContext,
   type StatesArn,
 } from '../../commands/state-machine-arns.ts';
+import type { Source } from '../../driver/interpreter.ts';
 import type { RunOrigin } from '../../driver/records.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import { DAY_MS } from '../../driver/settings.ts';
@@ -33,6 +34,8 @@ export interface ExecutionRequest {
   name?: string;
   input: Json;
   traceHeader?: string;
+  /** Gives what to run in place of the definition. */
+  adapt?: (source: Source) => Source;
   /** For a run that another starts. A repeat with the same id finds that run, whatever has become of it. */
   runId?: string;
   origin?: Partial<Omit<RunOrigin, 'name' | 'plan' | 'context'>> & { onlyStore?: boolean };
@@ -49,7 +52,9 @@ export async function startExecution(context: RunsContext, request: ExecutionReq
   const { arn, name, origin } = request;
   if (name !== undefined) checkName(name);
   const { machine, source, configuration, revisionId, version, alias } = await resolveMachine(context, arn);
-  const planned = await definitions.plan(source.text === machine.source.text ? arn.name : source);
+  const planned = await definitions.plan(
+    request.adapt?.(source) ?? (source.text === machine.source.text ? arn.name : source),
+  );
   const input = await storedInput(context, planned, request.input);
 
   const ownId = request.runId ?? newRunId(context.clock.now(), context.uuid());

@@ -116,6 +116,24 @@ export function executionSuite(backEnd: () => BackEnd): void {
     expect(await ended(sfn, failed!.executionArn!)).toMatchObject({ name: 'b', error: 'No', cause: 'It was false' });
   });
 
+  it('starts a test case of the mock file, for an author', async () => {
+    const sfn = sfnOf(backEnd());
+    const Price = { Type: 'Task', Resource: 'arn:aws:lambda:eu-west-1:123456789012:function:absent', End: true };
+    const stateMachineArn = await create(sfn, { Price }, { name: 'mocked' });
+    const executionArn = await start(sfn, `${stateMachineArn}#Cheap`, {}, 'case');
+    expect(await ended(sfn, executionArn)).toMatchObject({ stateMachineArn, output: '{"price":7}' });
+    expect(outline(await historyAtEnd(sfn, executionArn)).slice(2, 5)).toEqual([
+      'LambdaFunctionScheduled',
+      'LambdaFunctionStarted',
+      'LambdaFunctionSucceeded',
+    ]);
+    await expect(start(sfn, `${stateMachineArn}#Cheep`)).rejects.toThrow(/no test case "Cheep".*Cheap/);
+    const { token } = await backEnd().client.tokens.create({ user: 'operator', role: 'operator' });
+    expect(await refusalOf(start(sfnOf({ ...backEnd(), token }), `${stateMachineArn}#Cheap`))).toBe(
+      'AccessDeniedException',
+    );
+  });
+
   it('waits for an express execution', async () => {
     const sfn = sfnOf(backEnd());
     const stateMachineArn = await create(sfn, CONTEXT, { name: 'quick', type: 'EXPRESS' });

@@ -111,6 +111,36 @@ export function testStateSuite(backEnd: () => BackEnd): void {
     });
   });
 
+  it("checks a mocked result against the service's action", async () => {
+    const Call = { Type: 'Task', Resource: 'arn:aws:states:::aws-sdk:sqs:sendMessageBatch', Parameters: {}, End: true };
+    const mocked = (result: object, fieldValidationMode?: 'PRESENT' | 'NONE') =>
+      test(Call, { mock: { result: JSON.stringify(result), fieldValidationMode } });
+    await expect(mocked({ Successful: [] })).rejects.toThrow("Required field 'Failed' is missing");
+    await expect(mocked({ Successful: [{ Id: 1 }] }, 'PRESENT')).rejects.toThrow("Field 'Id' must be a string");
+    expect(await mocked({ Successful: [{ Id: 'a' }] }, 'PRESENT')).toMatchObject({ status: 'SUCCEEDED' });
+    expect(await mocked({ Successful: 1 }, 'NONE')).toMatchObject({ status: 'SUCCEEDED' });
+  });
+
+  it("reads the data of a Map's ItemReader from the request", async () => {
+    const Each = {
+      Type: 'Map',
+      ItemProcessor: {
+        StartAt: 'Only',
+        States: PASS,
+        ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' },
+      },
+      ItemReader: {
+        Resource: 'arn:aws:states:::s3:getObject',
+        ReaderConfig: { InputType: 'CSV', CSVHeaderLocation: 'FIRST_ROW' },
+        Parameters: { Bucket: 'b', Key: 'k' },
+      },
+      ItemSelector: { 'n.$': '$$.Map.Item.Value.n' },
+      End: true,
+    };
+    const request = { mock: { result: '[]' }, stateConfiguration: { mapItemReaderData: 'n\n1\n2\n' } };
+    expect((await test(Each, request)).inspectionData).toMatchObject({ afterItemSelector: '[{"n":"1"},{"n":"2"}]' });
+  });
+
   it('mocks a Map, and its failed iterations', async () => {
     const ItemProcessor = JSON.parse(definitionOf(PASS)) as object;
     const Each = {

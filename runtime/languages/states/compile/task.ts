@@ -16,7 +16,7 @@ const LAMBDA_INVOKE = /^arn:aws[\w-]*:states:::lambda:invoke$/;
 const INTEGRATION = /^arn:aws[\w-]*:states:::([\w:-]+)(?:\.(sync|sync:2|waitForTaskToken))?$/;
 /** A use of the context object that may reach `Task.Token`. */
 const READS_TOKEN = /(\$\$|\$states\.context)(?!\.(Execution|State|Map))/;
-const LAMBDA_FUNCTION = /^arn:aws[\w-]*:lambda:[\w-]*:\w*:function:[\w.-]+(:(\$LATEST(\.PUBLISHED)?|[\w-]+))?$/;
+const LAMBDA_FUNCTION = /^arn:aws[\w-]*:lambda:[\w-]*:[\w-]*:function:[\w.-]+(:(\$LATEST(\.PUBLISHED)?|[\w-]+))?$/;
 const FORMS =
   "packrun:action:NAME, packrun:run:NAME, packrun:signal:NAME, a Lambda function's ARN or arn:aws:states:::aws-sdk:SERVICE:ACTION";
 

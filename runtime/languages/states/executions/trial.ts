@@ -80,7 +80,7 @@ export class StateTrial implements Trial {
     const visit = new Visit(this.threads, ROOT);
     let failure: Fault | undefined;
     if (state.type === 'Map') {
-      const { iterations, tolerated = 0 } = yield* this.prepareMap(visit, state, input);
+      const { iterations, tolerated = Infinity } = yield* this.prepareMap(visit, state, input);
       const { failedIterations = 0 } = this.request;
       if (failedIterations > iterations)
         return this.finish({
@@ -116,10 +116,9 @@ export class StateTrial implements Trial {
     }
     const inputs = isBatched(state) ? yield* batch(visit, state, input, { items, origin }) : items;
     if (isBatched(state)) this.saw(state, { afterItemBatcher: inputs });
-    return {
-      iterations: given ? inputs.length : Infinity,
-      tolerated: yield* toleranceOf(visit, state, input, items.length),
-    };
+    // As on AWS, failures count only where the state says how many it tolerates.
+    const tolerated = (count ?? percentage) && (yield* toleranceOf(visit, state, input, items.length));
+    return { iterations: given ? inputs.length : Infinity, tolerated };
   }
 
   private get report(): TrialReport {

@@ -72,8 +72,8 @@ export class Visit implements ExpressionScope {
       Name: name,
       Input: input,
       StartTime: timestamp(startedAt),
-      RoleArn: started?.roleArn ?? `arn:packrun:iam::${run.namespace}:role/packrun`,
-      RedriveCount: run.restarts,
+      RoleArn: started?.roleArn ?? (started?.trial ? null : `arn:packrun:iam::${run.namespace}:role/packrun`),
+      ...(!started?.trial && { RedriveCount: run.restarts }),
       ...(restartedAt !== undefined && { RedriveTime: timestamp(restartedAt) }),
     };
   }
