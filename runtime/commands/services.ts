@@ -1,5 +1,5 @@
 import type { JsonObject } from '../base/json.ts';
-import type { Command } from '../driver/interpreter.ts';
+import type { Command, CommandId } from '../driver/interpreter.ts';
 
 /** A call of a service, as a service integration of Step Functions makes it. */
 export type ServiceCall = {
@@ -9,7 +9,7 @@ export type ServiceCall = {
   input: JsonObject;
   /** Waits for the end of the job that the call starts. */
   waits?: 'sync' | 'sync:2';
-  /** What the call starts is to answer a task token. */
+  /** What the call starts is given a task token, which it may answer. */
   hasToken?: true;
   /** The role to assume for the call. */
   roleArn?: string;
@@ -24,6 +24,9 @@ export const INVALID_CALL = 'States.Runtime';
 export function callService(call: ServiceCall): Command {
   return { name: SERVICE_CALL, input: call };
 }
+
+/** With this cell, a cancel of the command leaves its job running. */
+export const leftJobCell = (command: CommandId) => `left:${command}`;
 
 export type Suffix = 'sync' | 'sync:2' | 'waitForTaskToken';
 

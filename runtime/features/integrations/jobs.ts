@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../base/json.ts';
+import { leftJobCell } from '../../commands/services.ts';
 import type { Deferral, Dispatch, Reply } from '../../driver/handler.ts';
 import { getStash, putStash } from '../runs/notes.ts';
 import { textOf } from './bodies.ts';
@@ -75,6 +76,9 @@ export class JobWait {
   }
 
   async stop({ key }: Started): Promise<void> {
+    const { namespace, runId, id } = this.dispatch;
+    const run = this.service.call.hasToken && (await this.context.driver.inspect({ namespace, runId }));
+    if (run?.cells.has(leftJobCell(id))) return;
     try {
       await this.job.stop?.(this.service, key);
     } catch (error) {

@@ -85,6 +85,20 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     expect(await run('states:startExecution.waitForTaskToken', parameters)).toEqual({ ok: 1 });
   });
 
+  test('a child that answers the token of a .sync Task goes on by itself', async () => {
+    const Reply = { ...task('aws-sdk:sfn:sendTaskSuccess', { 'TaskToken.$': '$.token', Output: 1 }), Next: 'Await' };
+    const States = { Reply, Await: { Type: 'Task', Resource: 'packrun:signal:go', End: true } };
+    await client.install({
+      definitions: [{ file: 'early.asl.json', text: JSON.stringify({ StartAt: 'Reply', States }) }],
+    });
+    const parameters = { StateMachineArn: arnOf('early'), Input: { 'token.$': '$$.Task.Token' } };
+    expect(await run('states:startExecution.sync', parameters)).toBe(1);
+    await backEnd.cloud?.quiet();
+    const { runId } = await eventually(async () => (await runsOf('early'))[0]);
+    await client.signal(runId, 'go', 'done');
+    expect(await outcome(client, runId)).toBe('done');
+  });
+
   if (kind !== 'embedded') return;
 
   test('a state machine hands over to itself, deeper than runs may be nested', async () => {

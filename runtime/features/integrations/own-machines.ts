@@ -71,7 +71,7 @@ export function startHere(service: Service, input: JsonObject): Promise<JsonObje
       // It answers a command that was never issued. Its end has the Task ask for its description instead.
       const [parent, depth] = [{ runId: ownId, id: -id }, dispatch.depth + 1];
       const runId = childRunId(ownId, -id);
-      const child = { ...origin, parent, depth, labels, priority, top: call.waits && top };
+      const child = { ...origin, parent, depth, labels, priority, top: call.hasToken ? undefined : top };
       return context.trees.admit({ namespace, runId }, depth, () =>
         startExecution(context, { ...request, runId, origin: child }),
       );

@@ -9,6 +9,7 @@ import {
   setTimer,
   type ActionInvocation,
 } from '../../../commands/basic.ts';
+import { leftJobCell } from '../../../commands/services.ts';
 import type { Command, CommandId, Failure, Result } from '../../../driver/interpreter.ts';
 import { MISSED_HEARTBEAT, RUNTIME, StateError, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
 import { settle } from '../expressions/settings.ts';
@@ -59,7 +60,8 @@ export function* startTask(visit: Visit, state: TaskState, effective: Json): Wor
     doing.worker = issue(visit, awaitWorker(token));
     Object.assign(doing, { token, timeoutMs, heartbeatMs, answer: issue(visit, awaitTaskAnswer(token), true) });
   } else {
-    doing.work = issue(visit, commandFor(resource, input, options, credentials), true);
+    const called = state.offersToken ? { ...resource, waitsForToken: true } : resource;
+    doing.work = issue(visit, commandFor(called, input, options, credentials), true);
     if (timeoutMs) doing.timeout = issue(visit, setTimer(turn.now + timeoutMs));
     if (token !== undefined) {
       doing.token = token;
@@ -111,6 +113,10 @@ export function* continueTask(
     };
   }
   if (wait === 'answer') threads.history?.submitted(id, state);
+  if (wait === 'answer' && state.offersToken) {
+    turn.cells.set(leftJobCell(doing.work!), true);
+    turn.cancel(doing.work!);
+  }
   if ('error' in result) {
     const { error } = result;
     if (wait === 'work' && error.name === NO_SUCH_ACTIVITY) throw new StateError(RUNTIME, error.message!);
