@@ -22,11 +22,15 @@ describe.each(BACK_ENDS)('the Step Functions API, %s', (kind) => {
   }, 240_000);
   afterAll(() => backEnd?.stop());
 
-  describe('state machines', () => machineSuite(() => backEnd));
-  describe('executions', () => executionSuite(() => backEnd));
-  describe('histories', () => historySuite(() => backEnd));
-  describe('callbacks', () => callbackSuite(() => backEnd));
-  describe('Map runs', () => mapRunSuite(() => backEnd));
-  describe('TestState', () => testStateSuite(() => backEnd));
-  describe('access', () => accessSuite(() => backEnd));
+  describe.each([
+    ['state machines', machineSuite],
+    ['executions', executionSuite],
+    ['histories', historySuite],
+    ['callbacks', callbackSuite],
+    ['Map runs', mapRunSuite],
+    ['TestState', testStateSuite],
+    ['access', accessSuite],
+  ])('%s', (_, suite) => {
+    suite(() => backEnd);
+  });
 });

@@ -77,9 +77,13 @@ export async function* recordedEvents(call: Call, run: RunSummary, from = 0): As
   for await (const { seq, entry } of journal.entries(from)) {
     const place = { at: entry.at, seq };
     const outcomes = outcomesIn(entry);
+    // An end and the restart after it can share a commit.
+    const { notes = [] } = entry;
+    const reopened = notes.findLastIndex((note) => 'reopens' in note && note.reopens);
+    let earlyEnds = notes.slice(0, reopened + 1).filter(({ type }) => type === 'ended').length;
     for (const event of (entry.archive ?? []) as ExecutionEvent[]) {
-      const isAfterEnd = event.of === undefined && event.type === 'ExecutionRedriven' && last !== event.id - 1;
-      if (isAfterEnd && outcomes[0]) yield { event: endOf(outcomes.shift()!, event.id - 2), ...place };
+      if (event.of === undefined && event.type === 'ExecutionRedriven' && earlyEnds-- > 0)
+        yield { event: endOf(outcomes.shift()!, event.id - 2), ...place };
       if (event.of === undefined) last = event.id;
       yield { event: withParameters(event, entry), ...place };
     }

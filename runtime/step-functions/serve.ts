@@ -7,6 +7,7 @@ import { PackrunError } from '../base/errors.ts';
 import { isObject, ownValue } from '../base/json.ts';
 import { forCaller } from '../base/log.ts';
 import type { EngineApi } from '../client/engine-api.ts';
+import { MAX_DIRECT_BYTES } from '../client/wire.ts';
 import { DEFAULT_ACCOUNT, type Account } from '../commands/state-machine-arns.ts';
 import { demandRole } from '../features/common/principal.ts';
 import { StatesApiError, typeOf } from '../features/state-machines/errors.ts';
@@ -22,12 +23,16 @@ interface Server extends WaitLimits {
 /** Answers in AWS's JSON protocol, version 1.0. */
 export async function serve(context: Context<Guarded>, server: Server): Promise<Response> {
   try {
-    return respond((await answer(context, server)) ?? {}, 200);
+    const text = JSON.stringify((await answer(context, server)) ?? {});
+    // AWS's clients follow no redirect to a large answer.
+    if (!server.buffersAnswers || Buffer.byteLength(text) <= MAX_DIRECT_BYTES) return respond(text, 200);
+    const remedy = 'Read the run with "packrun runs show", or ask for METADATA_ONLY.';
+    throw new PackrunError('invalid', `The request was carried out, but its answer is too large for Lambda. ${remedy}`);
   } catch (thrown) {
     const error = forCaller(thrown);
     const type = typeOf(error);
     const message = [error?.message ?? INTERNAL_ERROR, ...(error?.diagnostics ?? []).map((it) => it.message)].join(' ');
-    return respond({ __type: type, message }, !error ? 500 : type === 'ServiceUnavailable' ? 503 : 400);
+    return respond(JSON.stringify({ __type: type, message }), !error ? 500 : type === 'ServiceUnavailable' ? 503 : 400);
   }
 }
 
@@ -83,7 +88,7 @@ function accountOf(authorization = ''): Account {
   return { region, account: /^\d{12}$/.test(key) ? key : DEFAULT_ACCOUNT.account };
 }
 
-function respond(body: object, status: number): Response {
+function respond(body: string, status: number): Response {
   const headers = { 'content-type': 'application/x-amz-json-1.0', 'x-amzn-requestid': randomUUID() };
-  return new Response(JSON.stringify(body), { status, headers });
+  return new Response(body, { status, headers });
 }

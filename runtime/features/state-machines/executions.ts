@@ -11,6 +11,7 @@ import type { Source } from '../../driver/interpreter.ts';
 import type { RunOrigin } from '../../driver/records.ts';
 import type { RunSummary } from '../../driver/run-summary.ts';
 import { DAY_MS } from '../../driver/settings.ts';
+import type { Item } from '../../platform/ports.ts';
 import { untilWon } from '../common/contention.ts';
 import { newRunId } from '../common/run-ids.ts';
 import { inputOf, readRun } from '../common/run-lookup.ts';
@@ -107,7 +108,15 @@ const NAME_KEY = 'run';
 /** Whoever has taken a name stores its run within this time, or has died. */
 const STARTING_MS = 60_000;
 
-const belongsTo = ({ createdAt = 0 }: MachineRecord, at: number) => at >= createdAt;
+/** When a name was taken, and when the state machine of that time was created. */
+type Taken = { format: 1; at: number; machineCreatedAt?: number };
+
+/** The id of the run that has the name. One that an earlier state machine has used is free. */
+function holderOf(item: Item | undefined, { createdAt }: MachineRecord): { runId: string; at: number } | undefined {
+  const taken = item && (JSON.parse(item.value) as Taken);
+  if (!taken || (createdAt !== undefined && taken.machineCreatedAt !== createdAt)) return undefined;
+  return { runId: item.version!, at: taken.at };
+}
 
 /** Gives the id of the run that has the name, which is `runId` if the name was free. */
 function takeName(context: RunsContext, machine: string, name: string, record: MachineRecord, runId: string) {
@@ -116,12 +125,12 @@ function takeName(context: RunsContext, machine: string, name: string, record: M
   return untilWon(context, async () => {
     const now = clock.now();
     const taken = await store.get(partition, NAME_KEY);
-    if (taken && belongsTo(record, Number(taken.value))) {
-      const isStarting = now < Number(taken.value) + Math.min(STARTING_MS, settings.retentionMs);
-      if (isStarting || (await driver.read({ namespace, runId: taken.version! }))) return taken.version;
-    }
+    const holder = holderOf(taken, record);
+    const isStarting = holder && now < holder.at + Math.min(STARTING_MS, settings.retentionMs);
+    if (holder && (isStarting || (await driver.read({ namespace, runId: holder.runId })))) return holder.runId;
+    const value = JSON.stringify({ format: 1, at: now, machineCreatedAt: record.createdAt } satisfies Taken);
     const expiresAt = now + LONGEST_EXECUTION_MS + settings.retentionMs;
-    const item = { partition, key: NAME_KEY, value: String(now), version: runId, expiresAt };
+    const item = { partition, key: NAME_KEY, value, version: runId, expiresAt };
     return (await store.put(item, taken ? { version: taken.version! } : 'absent')) ? runId : undefined;
   });
 }
@@ -136,8 +145,8 @@ export async function findExecution(
     context.store.get(executionNamePartition(context.namespace, machine, name), NAME_KEY),
     recordOf(context, machine),
   ]);
-  const run = await readRun(context, taken?.version ?? name).catch((error: unknown) => {
+  const run = await readRun(context, holderOf(taken, record)?.runId ?? name).catch((error: unknown) => {
     if (!hasCode(error, 'not_found')) throw error;
   });
-  return run && run.meta.name === machine && belongsTo(record, run.meta.startedAt) ? run : undefined;
+  return run && run.meta.name === machine ? run : undefined;
 }

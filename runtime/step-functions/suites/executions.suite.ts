@@ -1,4 +1,4 @@
-import { paginateListExecutions } from '@aws-sdk/client-sfn';
+import { paginateGetExecutionHistory, paginateListExecutions } from '@aws-sdk/client-sfn';
 import { expect, it } from 'vitest';
 import type { BackEnd } from '../../../test/harness/back-ends.ts';
 import {
@@ -97,6 +97,21 @@ export function executionSuite(backEnd: () => BackEnd): void {
     expect(events.map(({ id }) => id)).toEqual([1, 2, 3, 4, 5]);
     expect(events[2]!.executionAbortedEventDetails).toEqual({ error: 'Enough', cause: 'Said so' });
     expect(events[4]!.executionAbortedEventDetails).toEqual({});
+  });
+
+  it('pages over redrives that fail at once', async () => {
+    const sfn = sfnOf(backEnd());
+    const executionArn = await start(sfn, await create(sfn, { No: { Type: 'Fail', Error: 'No' } }));
+    for (const _ of [1, 2]) await ended(sfn, executionArn).then(() => sfn.redriveExecution({ executionArn }));
+    const all = await historyAtEnd(sfn, executionArn);
+    const [failed, redriven] = ['ExecutionFailed', 'ExecutionRedriven'];
+    expect(outline(all).slice(2)).toEqual([failed, redriven, failed, redriven, failed]);
+    for (const reverseOrder of [false, true]) {
+      const paged: unknown[] = [];
+      const pages = paginateGetExecutionHistory({ client: sfn, pageSize: 1 }, { executionArn, reverseOrder });
+      for await (const { events } of pages) paged.push(...events!);
+      expect(paged).toEqual(reverseOrder ? all.toReversed() : all);
+    }
   });
 
   it('lists by status, in pages, newest first', async () => {

@@ -65,9 +65,18 @@ def difference(recorded, seen, path, agree=operator.eq):
     return next(filter(None, (difference(left, right, place, agree) for place, left, right in pairs)), None)
 
 
+def outcomes_of(recorded, seen):
+    """Some recordings have shuffled the events within a Parallel state, blanked their ids and lost the state's end."""
+    pair = outcome_of(recorded), outcome_of(seen)
+    if all("events" in it for it in pair) and any(isinstance(event["id"], list) for event in recorded["events"]):
+        for outcome in pair:
+            outcome["events"] = sorted(it for it in outcome["events"] if not re.fullmatch("ParallelState(Failed|Succeeded)", it))
+    return pair
+
+
 def compare(recording, seen):
     """Where the outcomes differ, and where the outputs do."""
-    outcomes = (difference(outcome_of(it), outcome_of(seen.get(key)), key) for key, it in recording.items())
+    outcomes = (difference(*outcomes_of(it, seen.get(key)), key) for key, it in recording.items())
     outputs = (difference(output_of(it), output_of(seen.get(key)), key, fits) for key, it in recording.items())
     return next(filter(None, outcomes), None), next(filter(None, outputs), None)
 

@@ -44,7 +44,9 @@ class Handler(BaseHTTPRequestHandler):
         if self.headers.get("X-Amz-Log-Type") == "Tail":
             headers["X-Amz-Log-Result"] = base64.b64encode(b"START\nEND\n").decode()
         try:
-            return 200, headers, json.dumps(handler(json.loads(body or "{}"), None))
+            result = handler(json.loads(body or "{}"), None)
+            # Lambda's runtime passes bytes on as they are.
+            return 200, headers, result.decode() if isinstance(result, bytes) else json.dumps(result)
         except Exception as error:
             failure = {"errorMessage": str(error), "errorType": type(error).__name__, "requestId": str(uuid.uuid4())}
             failure["stackTrace"] = traceback.format_tb(error.__traceback__)[1:]

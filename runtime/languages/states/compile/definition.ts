@@ -2,7 +2,7 @@ import type { Diagnostic } from '../../../base/diagnostics.ts';
 import { didYouMean } from '../../../base/suggest.ts';
 import type { Source } from '../../../driver/interpreter.ts';
 import { DURATION, oneOf, TEXT } from '../expressions/settings.ts';
-import { assignmentsOf, exitsOf, machinesOf, type Machine, type Program, type State } from '../program.ts';
+import { assignmentsOf, exitsOf, machinesOf, type Exit, type Machine, type Program, type State } from '../program.ts';
 import { DocumentError, isYaml, parseDocument, type Node } from './document.ts';
 import { Fields } from './fields.ts';
 import { compileInputs } from './inputs.ts';
@@ -146,8 +146,8 @@ function checkReach({ startAt, states }: Machine, { node, what, report }: Fields
 
 function checkScopes(machine: Machine, outer: ReadonlySet<string>, report: Report): void {
   const states = [...machine.states.values()];
-  const assignments = states.flatMap(exitsOf).flatMap(assignmentsOf);
-  for (const [name, at] of assignments) {
+  const exits = states.flatMap(exitsOf).filter(({ assign }) => assign);
+  for (const [name, at] of exits.flatMap(assignmentsOf)) {
     if (!outer.has(name)) continue;
     report.error(
       nameOf(at),
@@ -155,8 +155,11 @@ function checkScopes(machine: Machine, outer: ReadonlySet<string>, report: Repor
       `$${name} belongs to an outer scope, which a branch or iteration can only read. Use another name.`,
     );
   }
-  const visible = new Set([...outer, ...assignments.map(([name]) => name)]);
-  for (const state of states) {
+  for (const state of states.filter((it) => machinesOf(it).length > 0)) {
+    // Step Functions lets branches use the names that only the state's own catchers assign.
+    const catchers: Exit[] = 'catchers' in state ? state.catchers : [];
+    const others = exits.filter((exit) => !catchers.includes(exit)).flatMap(assignmentsOf);
+    const visible = new Set([...outer, ...others.map(([name]) => name)]);
     const isOwnExecution = state.type === 'Map' && state.distributed;
     for (const inner of machinesOf(state)) checkScopes(inner, isOwnExecution ? new Set() : visible, report);
   }

@@ -176,3 +176,9 @@ test('lists each action once, however deeply nested', () => {
   );
   expect(statesLanguage.actionsOf(program)).toEqual(['X', 'Y']);
 });
+
+test("a branch may assign a name that only its state's catcher assigns outside", () => {
+  const Catch = [{ ErrorEquals: ['States.ALL'], Assign: { n: 2 }, Next: 'C' }];
+  const text = JSON.stringify(chain({ A: map({ B: pass({ Assign: { n: 1 } }) }, { Catch }), C: pass({}) }));
+  expect(compile(text).diagnostics).toEqual([]);
+});

@@ -89,7 +89,7 @@ export class StateTrial implements Trial {
       if (failedIterations > tolerated)
         failure = { name: TOO_MANY_FAILURES, message: 'The specified tolerated failure threshold was exceeded' };
     } else {
-      if (state.type === 'Task' && state.resource.waitsForToken)
+      if (state.type === 'Task' && (state.resource.waitsForToken || state.offersToken))
         visit.token = newTaskToken(visit.turn.run.runId, 'mock');
       const parameters = yield* resolve(state.parameters, input, visit);
       this.saw(state, { afterParameters: parameters, afterArguments: parameters });
