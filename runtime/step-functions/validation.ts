@@ -28,7 +28,7 @@ const CODES: Record<string, string> = {
   'invalid-resource': 'INVALID_RESOURCE',
 };
 /** packrun only warns of these, since it can run them. */
-const REFUSED_BY_AWS = ['wrong-query-language'];
+const REFUSED_BY_AWS = ['wrong-query-language', 'invalid-integration'];
 
 export const sourceFor = (name: string, text: string): Source => ({ name, file: `${name}.asl.json`, text });
 

@@ -148,7 +148,7 @@ test('every optimised integration calls an action that its service has', async (
   const given = { 'bedrock:invokeModel': { ModelId: 'm', Body: {} } };
   for (const api of Object.keys(OPTIMISED).filter(sdkActionOf)) {
     const { name = '' } = await call(client, api, given[api] ?? {});
-    expect(name, api).not.toMatch(/^(States\.Runtime|Packrun\.)/);
+    expect(`${api} ${name}`).not.toMatch(/ (States\.Runtime|Packrun\.)/);
   }
 });
 

@@ -1,3 +1,4 @@
+import { CreateStateMachineCommand, SFNClient } from '@aws-sdk/client-sfn';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { BACK_ENDS, startBackEnd } from '../../../test/harness/back-ends.ts';
 import { eventually } from '../../../test/harness/support.ts';
@@ -116,7 +117,27 @@ describe.each(BACK_ENDS)('%s', (kind) => {
     expect((await eventually(() => heard[0])).json.MessageBody).toBe('{"n":102}');
   });
 
-  test('another name goes to AWS, and so does a Task that assumes a role', async () => {
+  test("a Task that assumes a role reaches a state machine that was created here in that role's account", async () => {
+    const credentials = { accessKeyId: 'any', secretAccessKey: 'any', sessionToken: backEnd.token };
+    const sfn = new SFNClient({ endpoint: `${backEnd.url}sfn`, credentials });
+    const roleArn = 'arn:aws:iam::111111111111:role/machines';
+    const definition = JSON.stringify({ StartAt: 'A', States: { A: { Type: 'Succeed' } } });
+    await sfn.send(new CreateStateMachineCommand({ name: 'moved', definition, roleArn }));
+    const more = { Credentials: { RoleArn: roleArn } };
+    expect(await run('states:startExecution.sync', { StateMachineArn: arnOf('moved') }, more)).toMatchObject({
+      Status: 'SUCCEEDED',
+    });
+  });
+
+  test("a token goes to AWS only if it has the form of AWS's", async () => {
+    const heard = mock.on('SendTaskHeartbeat', {});
+    const beat = (TaskToken) => run('aws-sdk:sfn:sendTaskHeartbeat', { TaskToken });
+    expect(await beat('none')).toMatchObject({ name: 'Sfn.InvalidTokenException' });
+    await beat('AQC+'.repeat(100));
+    expect(heard).toHaveLength(1);
+  });
+
+  test('another name goes to AWS, and so does a Task that assumes a role in another account', async () => {
     const heard = mock.on('StartExecution', { json: { executionArn: 'there' } });
     const keys = '<AccessKeyId>role</AccessKeyId><SecretAccessKey>s</SecretAccessKey>';
     const result = `<AssumeRoleResult><Credentials>${keys}</Credentials></AssumeRoleResult>`;

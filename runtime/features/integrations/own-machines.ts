@@ -2,7 +2,7 @@ import { isRefusal } from '../../base/errors.ts';
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
 import { executionArn, parseStatesArn } from '../../commands/state-machine-arns.ts';
 import { sdkMetadata } from '../../hosts/sdk-metadata.ts';
-import { childRunId, detachedRunId, RUN_ID_PATTERN } from '../common/run-ids.ts';
+import { childRunId, detachedRunId } from '../common/run-ids.ts';
 import { Activities } from '../state-machines/activities.ts';
 import { refusal, StatesApiError, typeOf } from '../state-machines/errors.ts';
 import { startExecution } from '../state-machines/executions.ts';
@@ -29,20 +29,23 @@ const SUBJECTS = [
 const MAPS = ['assignedVariables', 'variableReferences'];
 const TEXTS = ['input', 'output', 'definition', 'cause'];
 
-/** Goes by a name alone, since packrun has no regions or accounts. A Task that assumes a role means another account. */
-export async function staysHere({ context, call }: Service, input: JsonObject): Promise<boolean> {
-  if (call.roleArn !== undefined) return false;
-  if (typeof input.TaskToken === 'string') {
-    const [runId = '', secret] = input.TaskToken.split(':');
-    return secret !== undefined && RUN_ID_PATTERN.test(runId);
-  }
+/** A task token of AWS. */
+const FOREIGN_TOKEN = /^[A-Za-z\d+/=]{100,}$/;
+
+/**
+ * Goes by a name alone, since packrun keeps no regions or accounts apart. But a Task that assumes a role means that
+ * role's account, where a state machine of the same name may be another.
+ */
+export async function staysHere({ context, call: { roleArn } }: Service, input: JsonObject): Promise<boolean> {
+  if (typeof input.TaskToken === 'string') return !FOREIGN_TOKEN.test(input.TaskToken);
   const text = SUBJECTS.map((subject) => input[`${subject}Arn`]).find((it) => typeof it === 'string') ?? '';
   const arn = parseStatesArn(text);
   if (!arn || text.startsWith('arn:packrun:')) return arn !== undefined;
   const name = arn.name.split('/', 1)[0]!;
-  return (
-    (await (arn.type === 'activity' ? new Activities(context).find(name) : findMachine(context, name))) !== undefined
-  );
+  if (arn.type === 'activity') return !roleArn && (await new Activities(context).find(name)) !== undefined;
+  const machine = await findMachine(context, name);
+  const accountOf = (role?: string) => role?.split(':')[4];
+  return machine !== undefined && (!roleArn || accountOf(machine.record.configuration.roleArn) === accountOf(roleArn));
 }
 
 export function askHere(service: Service, action: string, input: JsonObject): Promise<JsonObject> {

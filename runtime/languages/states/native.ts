@@ -21,7 +21,7 @@ export interface NativeAction {
 }
 
 /** What packrun only warns of, and Step Functions refuses. */
-const REFUSED_ON_AWS = ['wrong-query-language', 'invalid-variable', 'idle-heartbeat'];
+const REFUSED_ON_AWS = ['wrong-query-language', 'invalid-variable', 'idle-heartbeat', 'invalid-integration'];
 
 /**
  * Turns a definition into one for AWS Step Functions, whose `packrun:action:` Tasks call the pack functions. Throws a

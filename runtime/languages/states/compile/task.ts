@@ -13,7 +13,8 @@ export const TOKEN_SUFFIX = '.waitForTaskToken';
 const OWN = /^packrun:(action|run|signal):(.+)$/s;
 const ACTIVITY = /^arn:aws[\w-]*:states:[\w-]*:\w*:activity:([^:]+)$/;
 const LAMBDA_INVOKE = /^arn:aws[\w-]*:states:::lambda:invoke$/;
-const INTEGRATION = /^arn:aws[\w-]*:states:::([\w:-]+)(?:\.(sync|sync:2|waitForTaskToken))?$/;
+const INTEGRATION =
+  /^arn:aws[\w-]*:states:(?::|[\w-]+:\d+(?=:aws-sdk:)):([\w:-]+)(?:\.(sync|sync:2|waitForTaskToken))?$/;
 /** A use of the context object that may reach `Task.Token`. */
 const READS_TOKEN = /(\$\$|\$states\.context)(?!\.(Execution|State|Map))/;
 const LAMBDA_FUNCTION = /^arn:aws[\w-]*:lambda:[\w-]*:[\w-]*:function:[\w.-]+(:(\$LATEST(\.PUBLISHED)?|[\w-]+))?$/;
@@ -63,11 +64,15 @@ export function compileTask(
   }
 
   const role = fields.get('Credentials');
-  const credentials = role && fields.inner(role, 'the Credentials').template(role);
+  const credentials =
+    role && (typeof role.value === 'string' ? fields : fields.inner(role, 'the Credentials')).template(role);
   if (role && !['function', 'invoke', 'service', 'unsupported'].includes(resource.kind)) {
     const message = 'Only a Task that calls AWS can assume a role. Remove Credentials.';
     report.add('unsupported', nameOf(role), 'unsupported-field', message);
   }
+  const isRoleComputed = credentials?.kind === 'query' || (role && placeholderIn(role));
+  if (role && !isRoleComputed && !role.fields?.has('RoleArn') && !role.fields?.has('RoleArn.$'))
+    report.add('unsupported', nameOf(role), 'invalid-integration', 'RoleArn is missing from the Credentials.');
   const offersToken = resource.waits && READS_TOKEN.test(JSON.stringify(parameters?.at.value ?? null));
   const agent = resource.kind === 'action' ? fields.setting('Agent', AGENT) : undefined;
   const agentWaitSeconds = agent && fields.setting('AgentWaitSeconds', DURATION);
@@ -134,6 +139,8 @@ function parseIntegration(api: string, suffix: Suffix | undefined, at: Node, rep
   const problem = suffixes
     ? `${api} takes ${others ? `only ${others}` : 'no suffix'}, not .${suffix}.`
     : `packrun lacks the integration ${api}.${didYouMean(api, Object.keys(OPTIMISED)) || ' Call its service with aws-sdk:SERVICE:ACTION.'}`;
-  report.add('unsupported', at, 'unsupported-resource', problem);
+  // Of these, packrun has all that Step Functions has.
+  const isInvalid = /^(aws-sdk|dynamodb|sns|sqs):/.test(api);
+  report.add('unsupported', at, isInvalid ? 'invalid-integration' : 'unsupported-resource', problem);
   return unsupported(at);
 }
