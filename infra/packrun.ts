@@ -23,6 +23,7 @@ import { createFunction, createLayer, stageCode, type Network } from './function
 import { createIntegrationRole } from './integrations.ts';
 import { allowPacks, allowPruning, deployPack, readPacks, type DeployedPack } from './packs.ts';
 import { mockLayers } from './mocks.ts';
+import { createSecretsRole } from './secrets.ts';
 import { createStateMachine, type NativeProps } from './state-machine.ts';
 import { Storage, type ExistingData } from './storage.ts';
 
@@ -98,6 +99,8 @@ export class Packrun extends Construct {
   readonly api: HttpApi;
   /** Tasks call AWS's services under this role. It has no rights until you grant some. */
   readonly integrationRole: Role;
+  /** Referenced secrets are read under this role. It has no rights until you grant some. */
+  readonly secretsRole: Role;
   /** Holds the messages that the driver could not process. */
   readonly deadLetterQueue: IQueue;
   /** On the dead letters, and on a sweep that has stalled. */
@@ -187,6 +190,7 @@ export class Packrun extends Construct {
     allowPacks(driver, this.packs);
     for (const target of props.invocableFunctions ?? []) target.grantInvoke(driver);
     this.integrationRole = createIntegrationRole(this, driver, props.httpEndpoints);
+    this.secretsRole = createSecretsRole(this, [driver, api]);
     // This call takes no resource.
     driver.addToRolePolicy(new PolicyStatement({ actions: ['lambda:GetAccountSettings'], resources: ['*'] }));
     for (const queue of [storage.queue, storage.resultQueue]) {

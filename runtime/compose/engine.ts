@@ -44,6 +44,7 @@ import { PackRegistry } from '../packs/registry.ts';
 import type { Monitor } from '../telemetry/monitor.ts';
 import { FEATURE_HANDLERS, FEATURE_OBSERVERS } from './handlers.ts';
 import { processOwner } from './process-owner.ts';
+import { secretFetcher } from './secret-sources.ts';
 
 export interface EngineOptions extends Omit<DriverOptions, 'compiled' | 'handlers' | 'fixedResults' | 'onAlarm'> {
   host: ActionHost;
@@ -59,6 +60,8 @@ export interface EngineOptions extends Omit<DriverOptions, 'compiled' | 'handler
   localAgent?: LocalAgent;
   site?: Site;
   confinement?: Confinement;
+  /** On AWS: the role under which referenced secrets are read. */
+  secretsRole?: () => string;
   monitors?: Monitor[];
 }
 
@@ -91,9 +94,9 @@ export function createEngine({
   const settings = { ...DEFAULT_SETTINGS, ...options.settings };
   const plans = new Plans(blobs);
   const sources = new Documents<Source>(blobs, 'sources');
-  const sealer = new Sealer(platform, clock);
   const statistics = new Statistics({ store, clock, warn });
   const ledger = new Ledger({ store, clock, random, uuid });
+  const sealer = new Sealer(platform, clock, secretFetcher(ledger, options.secretsRole));
   const forLimits = { store, clock, random, uuid, driver: () => driver };
   const limiters = new Limiters(forLimits);
   const trees = new Trees({ store, clock, settings });
@@ -189,7 +192,8 @@ export function createEngine({
     monitors,
     definitions,
     context,
-    client: (namespace = DEFAULT_NAMESPACE, caller) => localClient(context(namespace, caller)),
+    client: (namespace = DEFAULT_NAMESPACE, caller = { ...processOwner(), role: 'admin' }) =>
+      localClient(context(namespace, caller)),
     idle: () => driver.idle().then(flush),
     drain: (graceMs) => driver.drain(graceMs).then(flush),
   };

@@ -6,11 +6,14 @@ import { eventKind } from '../features/events/kind.ts';
 import type { Kinds } from '../features/objects/kind.ts';
 import { Objects } from '../features/objects/objects.ts';
 import { scheduleKind } from '../features/schedules/kind.ts';
+import { secretSourceKind } from '../features/secrets/sources/kind.ts';
+import { SECRET_SOURCE } from '../features/secrets/sources/source.ts';
 import { syncKind } from '../features/sync/kind.ts';
 import { variableKind } from '../features/variables/kind.ts';
 
 /** Every kind of object that a file can declare, in the order in which they are installed. */
 export const KINDS: Kinds<EngineContext> = {
+  [SECRET_SOURCE]: secretSourceKind,
   variable: variableKind,
   sync: syncKind,
   calendar: calendarKind,

@@ -14,6 +14,7 @@ import { DynamoDb } from './services/dynamodb.ts';
 import { Fauxqs } from './services/fauxqs.ts';
 import { Kms } from './services/kms.ts';
 import { S3 } from './services/s3.ts';
+import { Secrets } from './services/secrets.ts';
 import { Sqs } from './services/sqs.ts';
 import { Sts } from './services/sts.ts';
 import { STACK, synthesize, type StackContent } from './synthesize.ts';
@@ -69,6 +70,7 @@ export class Cloud {
   log = '';
   readonly sqs: Sqs;
   readonly functions: Functions;
+  readonly secrets: Secrets;
   private readonly fauxqs = new Fauxqs();
   private readonly s3: S3;
   private readonly custom: CustomResources;
@@ -89,6 +91,7 @@ export class Cloud {
     const { node = process.execPath, sweepEveryMs = 60_000, isTraced = false } = options;
     this.concurrency = options.concurrency ?? (quota.limit <= SMALL_QUOTA ? quota.limit : 6);
     this.sqs = new Sqs(account, this.fauxqs, options.skipsDelays);
+    this.secrets = new Secrets(account);
     this.s3 = new S3(account, this.fauxqs);
     this.functions = new Functions({
       account,
@@ -153,6 +156,8 @@ export class Cloud {
       kms: new Kms(account),
       lambda: functions,
       sts: new Sts(account),
+      secretsmanager: this.secrets,
+      ssm: this.secrets,
     });
     const integrations = template.all<{ ApiId: string; IntegrationUri: string }>('AWS::ApiGatewayV2::Integration');
     for (const { ApiId: id, IntegrationUri } of integrations) {

@@ -10,7 +10,7 @@ import { SET_FILE, type SetFile } from './deployment.ts';
 import { deployedEngine } from './engine.ts';
 import { readFromLayer } from './environment.ts';
 
-const CALLER = { user: 'cdk deploy', groups: [] };
+const CALLER = { user: 'cdk deploy', groups: [], role: 'admin' as const };
 const TRIES = 4;
 const PAUSE_MS = 5000;
 

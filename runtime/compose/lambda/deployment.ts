@@ -43,6 +43,7 @@ export const VARIABLES = {
   /** For the code of 0.1.0, which gets this environment some seconds before it is replaced, and fails without it. */
   packsChecksum: 'PACKRUN_PACKS_CHECKSUM',
   /** The role under which the driver calls services for Tasks. */
+  secretsRole: 'PACKRUN_SECRETS_ROLE',
   integrationRole: 'PACKRUN_INTEGRATION_ROLE',
   /** Where those may send HTTP requests, with blanks between. */
   httpEndpoints: 'PACKRUN_HTTP_ENDPOINTS',

@@ -41,6 +41,7 @@ export function deployedEngine(urls?: LambdaHostOptions['urls']) {
       roleArn: () => variable('integrationRole'),
       httpEndpoints: process.env[VARIABLES.httpEndpoints]?.split(' ') ?? [],
     },
+    secretsRole: () => variable('secretsRole'),
     attempts,
     offload: new ExpressionPool(join(process.env.LAMBDA_TASK_ROOT ?? '', EXPRESSIONS_FILE)).offload,
     quota: () => quota.current(),

@@ -11,6 +11,8 @@ export type Role = (typeof ROLES)[number];
 export interface Caller {
   user: string;
   groups: string[];
+  /** What a run does has none, whoever has started it. */
+  role?: Role;
   /** Reaches every namespace: the deployment's own token, or whoever can open the data folder. */
   isRoot?: boolean;
   /** The W3C trace context of the request, if it is traced. */

@@ -64,7 +64,12 @@ export async function problemsIn(kinds: Kinds, object: Declaration, known: Check
 }
 
 /** The objects of some files that are well formed, and the diagnostics of all. */
-export async function checkFiles(kinds: Kinds, files: ObjectFile[], installed: CheckContext) {
+export async function checkFiles(
+  kinds: Kinds,
+  files: ObjectFile[],
+  installed: CheckContext,
+  refusalsOf?: (object: Declaration) => Promise<Problem[]>,
+) {
   const reports = files.map(({ file, text }) => new Report({ name: file, file, text }));
   const found = new Map<string, { object: Declaration; node: Node; report: Report; file: string }>();
   for (const [index, { file, text }] of files.entries()) {
@@ -88,7 +93,7 @@ export async function checkFiles(kinds: Kinds, files: ObjectFile[], installed: C
       (found.get(`${kind} ${name}`)?.object as (Declaration & Spec) | undefined) ?? installed.find<Spec>(kind, name),
   };
   for (const { object, node, report, file } of found.values()) {
-    const problems = await problemsIn(kinds, object, known);
+    const problems = [...(await problemsIn(kinds, object, known)), ...((await refusalsOf?.(object)) ?? [])];
     const onlyRefers = file.endsWith(IMPORTED_SUFFIX) && ['settings', 'schedule'].includes(object.kind);
     note(report, node, onlyRefers ? problems.map((problem) => ({ ...problem, severity: 'warning' })) : problems);
   }

@@ -38,6 +38,8 @@ export interface CheckContext extends Meanings {
 export interface ObjectKind<Spec = unknown, Context = unknown> {
   /** The fields beside `kind`, `name` and `title`. It only checks: the object is stored as it was written. */
   schema: z.ZodType<Spec>;
+  /** It grants access, so only an admin may add, change or remove one, and no run. */
+  isForAdmins?: true;
   /** Whether a field that the schema leaves open is text, so that YAML's `3.10` stays as it was typed. */
   isText?(object: Declaration & Spec, path: Problem['path'], written: string): boolean;
   /** Finds what the schema cannot, in an object that has passed it. */

@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { PackrunError } from '../../base/errors.ts';
 import { isObject, ownValue } from '../../base/json.ts';
 import type { Declaration } from '../../commands/objects.ts';
+import type { Caller } from '../common/principal.ts';
 import type { Address } from '../common/removals.ts';
 import { checkFiles, formProblems, problemsIn } from './checking.ts';
 import type { EditedObject } from './client.ts';
@@ -12,8 +14,10 @@ import { rebased } from './rebasing.ts';
 
 const INSTALLED_AT_ONCE = 50;
 
+type Scope = { declared: Declared; caller?: Caller };
+
 /** Checks, stores and removes the objects of one namespace. What a kind does then, it does in `context`. */
-export class Objects<Context extends { declared: Declared } = { declared: Declared }> {
+export class Objects<Context extends Scope = Scope> {
   private readonly declared: Declared;
 
   constructor(
@@ -44,7 +48,11 @@ export class Objects<Context extends { declared: Declared } = { declared: Declar
   }
 
   checkFiles(files: ObjectFile[], known: CheckContext) {
-    return checkFiles(this.kinds, files, known);
+    return checkFiles(this.kinds, files, known, async (object) => {
+      const message = this.refusalOf(object.kind);
+      const isSame = message && isDeepStrictEqual(object, await this.declared.find(object.kind, object.name));
+      return message && !isSame ? [{ path: ['kind'], message }] : [];
+    });
   }
 
   problemsOf(object: Declaration, known: CheckContext): Promise<Problem[]> {
@@ -105,6 +113,7 @@ export class Objects<Context extends { declared: Declared } = { declared: Declar
 
   async remove(kind: string, name: string, id?: string): Promise<void> {
     const known = this.kindNamed(kind);
+    this.demandRight(kind);
     const object = await this.declared.find(kind, name);
     if (object) await known.removing?.(this.context, object);
     const existed = await this.declared.change(kind, name, id, (current) => [undefined, current !== undefined]);
@@ -116,6 +125,16 @@ export class Objects<Context extends { declared: Declared } = { declared: Declar
   async discard({ kind, name }: Address): Promise<void> {
     if (await this.declared.find(kind, name)) await this.remove(kind, name);
     else await this.kindNamed(kind).removed?.(this.context, name);
+  }
+
+  private refusalOf(kind: string): string | undefined {
+    if (!this.kindNamed(kind).isForAdmins || this.context.caller?.role === 'admin') return undefined;
+    return `Only an admin may add, change or remove an object of the kind ${kind}. Use an admin's token.`;
+  }
+
+  private demandRight(kind: string): void {
+    const refusal = this.refusalOf(kind);
+    if (refusal) throw new PackrunError('forbidden', refusal);
   }
 
   private kindNamed(kind: string): ObjectKind<unknown, Context> {
@@ -135,6 +154,7 @@ export class Objects<Context extends { declared: Declared } = { declared: Declar
     let whole = object;
     await this.declared.change(object.kind, object.name, id, (current) => {
       whole = next(current);
+      if (kind.isForAdmins && !isDeepStrictEqual(whole, current)) this.demandRight(object.kind);
       return [kind.stored?.(whole) ?? whole, null];
     });
     await kind.installed?.(this.context, whole, { keepsPause });

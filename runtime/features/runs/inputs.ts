@@ -35,6 +35,6 @@ export async function storedInput(context: Sealing, planned: Planned, given: Jso
   const { value, problems } = acceptValue(schema, input);
   if (problems.length > 0) throw wrongInput(name, problems);
   // Finds a reference to a secret that does not exist.
-  if (seal) await context.sealer.open(context.namespace, value);
+  if (seal) await context.sealer.check(context.namespace, value);
   return seal ? replacePasswords(schema, value, seal) : value;
 }

@@ -77,7 +77,7 @@ export async function admit(
     ? replacePasswords(action.input, given, (part) => (isSecretReference(part) ? seal(part) : part))
     : given;
   // Finds a reference to a secret that does not exist.
-  if (seal) await sealer.open(namespace, input);
+  if (seal) await sealer.check(namespace, input);
   let problems = checkInput(action, input);
   if (action.checksInput) {
     const opened = await sealer.open(namespace, input);

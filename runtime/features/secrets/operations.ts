@@ -1,7 +1,8 @@
 import { firstArgument, type Operations, type Zod } from '../common/operation.ts';
 import type { SecretsClient } from './client.ts';
 
-const secret = (z: Zod) => z.object({ name: z.string(), updatedAt: z.string() });
+const location = (z: Zod) => z.strictObject({ source: z.string(), key: z.string(), field: z.string().optional() });
+const secret = (z: Zod) => z.object({ name: z.string(), updatedAt: z.string(), location: location(z).optional() });
 
 export const secretOperations: Operations<SecretsClient> = {
   list: {
@@ -22,6 +23,17 @@ export const secretOperations: Operations<SecretsClient> = {
     answer: secret,
     isRepeatable: true,
     audit: firstArgument,
+  },
+  refer: {
+    id: 'referToSecret',
+    route: 'POST /v1/secrets/{name}/location',
+    role: 'author',
+    summary: 'Make a secret a reference to one that is kept elsewhere',
+    args: ['name', 'body'],
+    body: location,
+    answer: (z) => secret(z).extend({ warning: z.string().optional() }),
+    isRepeatable: true,
+    audit: (name, { source, key }) => [name, `${source}:${key}`],
   },
   remove: {
     id: 'removeSecret',

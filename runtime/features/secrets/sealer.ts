@@ -6,11 +6,14 @@ import type { Json } from '../../base/json.ts';
 import { isSealed, isSecretReference, mapParts, sealedIn, type Sealed } from '../../base/sealed.ts';
 import type { Platform } from '../../platform/ports.ts';
 import { RootKey } from '../../platform/root-key.ts';
+import type { SecretLocation } from './client.ts';
 import { sealingKey } from './keys.ts';
-import { SecretStore } from './secret-store.ts';
+import { SecretStore, type StoredSecret } from './secret-store.ts';
 
 const FORMAT = 'v1';
 const CACHED_MS = 3_600_000;
+
+export type FetchSecret = (namespace: string, location: SecretLocation) => Promise<string>;
 
 /** Seals with the namespace's key of the day, as `v1.DAY.TEXT`. Keys are cached, so the key service is seldom asked. */
 export class Sealer {
@@ -24,6 +27,7 @@ export class Sealer {
   constructor(
     private readonly platform: Pick<Platform, 'store' | 'keys'>,
     private readonly clock: Clock,
+    private readonly fetchSecret: FetchSecret = () => Promise.reject(new Error('No secret source can be read here.')),
   ) {
     this.secrets = new SecretStore(platform.store);
   }
@@ -48,13 +52,27 @@ export class Sealer {
     for (const part of sealedIn(value)) {
       let plain = await this.openOne(namespace, part);
       // Only a sealed reference counts, so one in plain data reaches no secret.
-      if (isSecretReference(plain)) plain = (await this.secrets.get(namespace, plain.$secret)).sealed;
+      if (isSecretReference(plain))
+        plain = await this.reveal(namespace, await this.secrets.get(namespace, plain.$secret));
       // A password that is a list or an object may have been put together from other secrets.
       const inner = await this.open(namespace, plain);
       opened.set(part, inner.value);
       secrets.push(inner.value);
     }
     return { value: opened.size > 0 ? mapParts(value, (part) => opened.get(part)) : value, secrets };
+  }
+
+  /** Refuses what `open` would, but asks no source outside. */
+  async check(namespace: string, value: Json): Promise<void> {
+    for (const part of sealedIn(value)) {
+      const plain = await this.openOne(namespace, part);
+      await (isSecretReference(plain) ? this.secrets.get(namespace, plain.$secret) : this.check(namespace, plain));
+    }
+  }
+
+  async reveal(namespace: string, secret: StoredSecret): Promise<Json> {
+    if ('location' in secret) return this.fetchSecret(namespace, secret.location);
+    return (await this.open(namespace, secret.sealed)).value;
   }
 
   private keyOf(namespace: string, day: string, how: 'find' | 'findOrMake'): Promise<Uint8Array | undefined> {

@@ -3,15 +3,14 @@ import { digestOf } from '../../base/fingerprint.ts';
 import type { Json } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import type { Store } from '../../platform/ports.ts';
+import type { SecretLocation } from './client.ts';
 import { secretPartition } from './keys.ts';
 
-export interface StoredSecret {
-  name: string;
-  updatedAt: number;
-  sealed: Json;
-}
+export const LARGEST_SECRET_BYTES = 65_536;
 
-/** Named secrets, each sealed. */
+export type StoredSecret = { name: string; updatedAt: number } & ({ sealed: Json } | { location: SecretLocation });
+
+/** Named secrets, each sealed or a reference. */
 export class SecretStore {
   constructor(private readonly store: Store) {}
 

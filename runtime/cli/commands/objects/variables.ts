@@ -5,6 +5,7 @@ import type { Client } from '../../../client/client.ts';
 import { MOST_COLUMNS, VARIABLE_TYPES, type Row } from '../../../commands/variables.ts';
 import { readText, wholeNumber } from '../arguments.ts';
 import { printable } from '../printing.ts';
+import { locationText } from '../../../features/secrets/client.ts';
 import { addList, answer, group, listing, type Options } from './group.ts';
 
 const showRow = ({ values }: Row) => printable(values.join('\t'));
@@ -130,8 +131,12 @@ export function addSecrets(program: Command): void {
       (client) => client.secrets.list(),
       (secrets) =>
         listing(
-          ['NAME', 'UPDATED'],
-          secrets.map(({ name, updatedAt }) => [name, updatedAt]),
+          ['NAME', 'UPDATED', ...(secrets.some(({ location }) => location) ? ['FROM'] : [])],
+          secrets.map(({ name, updatedAt, location }) => [
+            name,
+            updatedAt,
+            ...(location ? [locationText(location)] : []),
+          ]),
           'There are no secrets.',
         ),
     ),
@@ -147,6 +152,17 @@ export function addSecrets(program: Command): void {
         () => `Set the secret ${printable(name)}.`,
       );
     });
+
+  add('refer <name> <source> <key>', 'Make a secret a reference to a key of a secret source')
+    .option('--field <name>', 'of the JSON object at that key')
+    .action((name: string, source: string, key: string, options: Options & { field?: string }) =>
+      answer(
+        options,
+        (client) => client.secrets.refer(name, { source, key, field: options.field }),
+        ({ location, warning }) =>
+          printable(`The secret ${name} is ${locationText(location!)}.${warning ? ` Warning: ${warning}` : ''}`),
+      ),
+    );
 
   add('remove <name>', 'Remove a secret').action((name: string, options: Options) =>
     answer(

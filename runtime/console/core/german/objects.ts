@@ -108,6 +108,9 @@ export const OBJECTS = {
   Opened: 'Geöffnet',
   'Or every': 'Oder alle',
   'Or set these, whatever the rules say.': 'Oder setzen Sie diese, ungeachtet der Regeln.',
+  'Kept in': 'Aufbewahrt in',
+  'Field of its JSON': 'Feld in seinem JSON',
+  'Saved, but it cannot be read now. {warning}': 'Gespeichert, aber derzeit nicht lesbar. {warning}',
   'Or the text of a file': 'Oder der Text einer Datei',
   Outcome: 'Ergebnis',
   'Passwords and keys, stored sealed. Nothing reads a value back.':

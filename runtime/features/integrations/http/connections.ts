@@ -33,8 +33,7 @@ export async function findConnection(
   const { store, sealer, namespace } = context;
   const secret = `connection/${name}`;
   const stored = await new SecretStore(store).find(namespace, secret);
-  if (stored)
-    return readConnection(textOf((await sealer.open(namespace, stored.sealed)).value), `The secret ${secret}`);
+  if (stored) return readConnection(textOf(await sealer.reveal(namespace, stored)), `The secret ${secret}`);
 
   const sdk = await context.aws();
   const call = (service: string, action: string, input: JsonObject) =>
