@@ -26,17 +26,21 @@ export function reasonFor(error: string | undefined, cause: string | undefined):
   return error === undefined ? cause : `[${error}] ${cause ?? ''}`.trimEnd();
 }
 
-export function errorOf({ name, message }: Failure): { error?: string; cause?: string } {
+function errorOf({ name, message }: Failure): { error?: string; cause?: string } {
   if (name !== CANCELLED) return { error: name, cause: message };
   const [, error, cause] = /^(?:\[(.*?)\](?: |$))?(.+)?$/s.exec(message === NO_REASON ? '' : (message ?? '')) ?? [];
   return { error, cause };
 }
 
+/** Step Functions gives no error for an execution that has timed out. */
+export const errorOfEnd = ({ status, error }: Extract<Outcome, { error: Failure }>) =>
+  status === 'timed_out' ? {} : errorOf(error);
+
 function endOf(outcome: Outcome, last: number): ExecutionEvent {
   const id = last + 1;
   if ('output' in outcome)
     return { type: 'ExecutionSucceeded', id, previousEventId: last, details: payload('output', outcome.output) };
-  const details = errorOf(outcome.error);
+  const details = errorOfEnd(outcome);
   if (outcome.status === 'failed') return { type: 'ExecutionFailed', id, previousEventId: last, details };
   return {
     type: outcome.status === 'cancelled' ? 'ExecutionAborted' : 'ExecutionTimedOut',

@@ -10,7 +10,7 @@ import { refusal, StatesApiError, validationError } from '../features/state-mach
 import { startExecution, type ExecutionRequest } from '../features/state-machines/executions.ts';
 import { currentRevision, findMachine, readMachine, revisionsIn } from '../features/state-machines/machines.ts';
 import { describeRevision } from './descriptions.ts';
-import { errorOf, eventsOfIteration, reasonFor } from './events.ts';
+import { errorOfEnd, eventsOfIteration, reasonFor } from './events.ts';
 import { addressOf, listed, noSuchExecution, readExecution, startOf, statusOf, type Found } from './finding.ts';
 import { isLandmark, listedIteration, mapRunArnOf } from './iterations.ts';
 import { ARN, dateOf, INCLUDED_DATA, jsonIn, NAME, operation, type Call } from './operation.ts';
@@ -68,7 +68,7 @@ async function dataOf(call: Call, run: RunSummary, isBrief: boolean) {
   return {
     traceHeader: startOf(run)?.traceHeader,
     ...data('input', textOf(await inputOf(call.context.driver, addressOf(call, run))), isBrief),
-    ...(outcome && ('output' in outcome ? data('output', textOf(outcome.output), isBrief) : errorOf(outcome.error))),
+    ...(outcome && ('output' in outcome ? data('output', textOf(outcome.output), isBrief) : errorOfEnd(outcome))),
   };
 }
 

@@ -6,6 +6,7 @@ import { check } from '../features/definitions/installing.ts';
 import { StatesApiError } from '../features/state-machines/errors.ts';
 import type { MachineRecord } from '../features/state-machines/machines.ts';
 import { compile } from '../languages/states/compile/definition.ts';
+import { expressBreaches, labelBreaches } from './aws-rules.ts';
 import { DEFINITION, operation, type Call } from './operation.ts';
 
 export const MACHINE_TYPE = z.enum(['STANDARD', 'EXPRESS']).default('STANDARD');
@@ -49,22 +50,21 @@ export function findingsOf({ text }: Source, diagnostics: Diagnostic[]): Finding
   });
 }
 
-function expressFindings(source: Source): Finding[] {
-  return [...(compile(source).program?.states.values() ?? [])].flatMap((state) => {
-    if (state.type !== 'Task' || typeof state.resource.at.value !== 'string') return [];
-    const { value, offset } = state.resource.at;
-    const pattern = /\.(sync|waitForTaskToken)(?=(:2)?$)/.exec(value)?.[0];
-    const lacked = pattern ? `'${pattern}' service integration` : value.includes(':activity:') && 'Activity ARN';
-    if (!lacked) return [];
-    const message = `Express state machine does not support ${lacked}`;
-    return { severity: 'ERROR', code: SCHEMA, message, location: pointerAt(source.text, offset) };
-  });
+function breachesIn(source: Source, type: MachineRecord['type']): Finding[] {
+  const { program } = compile(source);
+  const breaches = program ? [...labelBreaches(program), ...(type === 'EXPRESS' ? expressBreaches(program) : [])] : [];
+  return breaches.map(({ code = SCHEMA, message, offset }) => ({
+    severity: 'ERROR',
+    code,
+    message,
+    location: pointerAt(source.text, offset),
+  }));
 }
 
 async function validate({ context }: Call, source: Source, type: MachineRecord['type']): Promise<Finding[]> {
   const { diagnostics } = await check(context, { definitions: [{ file: source.file, text: source.text }] });
   const own = diagnostics.filter(({ file }) => file === source.file);
-  return [...findingsOf(source, own), ...(type === 'EXPRESS' ? expressFindings(source) : [])];
+  return [...findingsOf(source, own), ...breachesIn(source, type)];
 }
 
 export function refuseErrors(findings: Finding[]): void {

@@ -20,9 +20,11 @@ export const validationError = (message: string) => new StatesApiError('Validati
 
 const NAME = /^[^\s<>{}[\]?*"#%\\^|~`$&,;:/\p{Cc}]{1,80}$/u;
 
+export const isName = (text: string) => NAME.test(text);
+
 /** Of a state machine, an execution or an activity. */
 export function checkName(name: string): void {
-  if (!NAME.test(name)) throw refusal('InvalidName', name);
+  if (!isName(name)) throw refusal('InvalidName', name);
 }
 
 const TYPES: Record<ErrorCode, string> = {

@@ -99,6 +99,17 @@ export function executionSuite(backEnd: () => BackEnd): void {
     expect(events[4]!.executionAbortedEventDetails).toEqual({});
   });
 
+  it('times out without an error', async () => {
+    const sfn = sfnOf(backEnd());
+    const executionArn = await start(
+      sfn,
+      await create(sfn, {}, { definition: definitionOf(HOLD, { TimeoutSeconds: 1 }) }),
+    );
+    const { status, error } = await ended(sfn, executionArn);
+    expect([status, error]).toEqual(['TIMED_OUT', undefined]);
+    expect(outline(await historyAtEnd(sfn, executionArn)).at(-1)).toBe('ExecutionTimedOut^0');
+  });
+
   it('pages over redrives that fail at once', async () => {
     const sfn = sfnOf(backEnd());
     const executionArn = await start(sfn, await create(sfn, { No: { Type: 'Fail', Error: 'No' } }));

@@ -43,6 +43,8 @@ export function machineSuite(backEnd: () => BackEnd): void {
       name: 'InvalidDefinition',
       message: expect.stringMatching(/MISSING_TRANSITION_TARGET: .* at \/States\/A\/Next/),
     });
+    const Each = { Type: 'Map', Label: 'a:b', ItemProcessor: { StartAt: 'Only', States: PASS }, End: true };
+    await expect(create(sfn, { Each })).rejects.toThrow(/INVALID_LABEL_NAME: .* at \/States\/Each\/Label/);
     expect(await refusalOf(create(sfn, PASS, { name: 'a b' }))).toBe('InvalidName');
     expect(await refusalOf(create(sfn, PASS, { roleArn: 'role' }))).toBe('InvalidArn');
     expect(await refusalOf(create(sfn, PASS, { loggingConfiguration: { level: 'ALL' } }))).toBe(
@@ -68,7 +70,7 @@ export function machineSuite(backEnd: () => BackEnd): void {
     expect(await sfn.validateStateMachineDefinition({ definition: 'no' })).toMatchObject({
       diagnostics: [{ code: 'INVALID_JSON_DESCRIPTION' }],
     });
-    expect(await sfn.validateStateMachineDefinition({ definition: '{}', maxResults: 1 })).toMatchObject({
+    expect(await sfn.validateStateMachineDefinition({ definition: '{"Nonsense": 1}', maxResults: 1 })).toMatchObject({
       diagnostics: [{ location: '/' }],
       truncated: true,
     });

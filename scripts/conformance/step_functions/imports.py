@@ -83,6 +83,7 @@ class Finder:
 def install(checkout):
     known = {
         "localstack.config": {"DEFAULT_ENCODING": "utf-8"},
+        "localstack.testing.config": {"TEST_AWS_REGION_NAME": "us-east-1"},
         "localstack.testing.aws.util": {"is_aws_cloud": lambda: False},
         "localstack.services.stepfunctions.asl.utils.json_path": {"NoSuchJsonPathError": LookupError},
     }

@@ -79,11 +79,12 @@ export class TaskEvents {
   }
 
   succeeded(id: ThreadId, state: TaskState, result: Json): void {
-    if (isSync(state)) this.submitted(id, state);
+    if (isSync(state) || state.resource.waitsForToken) this.submitted(id, state);
     this.end(id, state, 'Succeeded', payload('output', result));
   }
 
   failed(id: ThreadId, state: TaskState, fault: Fault): void {
+    if (state.mocks && (isSync(state) || state.resource.waitsForToken)) this.submitted(id, state);
     // Any other error is that of the call which should have started the job.
     if (isSync(state) && [TASK_FAILED, TIMED_OUT].includes(fault.name ?? '')) this.submitted(id, state);
     if (fault.name === TIMED_OUT) this.end(id, state, 'TimedOut', { error: TIMED_OUT });

@@ -45,7 +45,8 @@ export function* startTask(visit: Visit, state: TaskState, effective: Json): Wor
   const options: Partial<ActionInvocation> = {};
   if (state.agent) options.agent = yield* settle(state.agent, effective, visit);
   if (state.agentWaitSeconds) options.waitMs = 1000 * (yield* settle(state.agentWaitSeconds, effective, visit));
-  const credentials = state.credentials && (yield* resolve(state.credentials, effective, visit));
+  const credentials =
+    state.credentials && !state.mocks ? yield* resolve(state.credentials, effective, visit) : undefined;
 
   const doing: Activity = { ...visit.thread.doing };
   if (state.mocks) {
