@@ -75,6 +75,7 @@ export class Driver implements ActorOwner, BacklogOwner {
       isGone: options.isGone ?? (() => false),
       isCutOff: options.isCutOff ?? (() => false),
       hasNewerPeer: options.hasNewerPeer,
+      storeEpoch: options.storeEpoch,
       extendsLeases: options.extendsLeases ?? (() => false),
       foreignWrites: options.foreignWrites,
       offload: options.offload,
@@ -248,10 +249,11 @@ export class Driver implements ActorOwner, BacklogOwner {
   private async stateOf(address: RunAddress): Promise<RunState | undefined> {
     const journal = new Journal(this.context.platform, address);
     let state = this.beingRead.get(journal.partition);
-    if (state) {
+    const epoch = this.context.storeEpoch?.();
+    if (state && state.epoch === epoch) {
       await journal.catchUp(state);
     } else {
-      state = await journal.load();
+      state = await journal.load(epoch);
       if (state) this.beingRead.set(journal.partition, state);
     }
     const now = this.context.clock.now();

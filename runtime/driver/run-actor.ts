@@ -197,8 +197,9 @@ export class RunActor implements Listener, TurnTaker {
       // A new run is committed without a read: if its id is taken, the condition tells.
       if (creation?.creates && (this.state?.seq ?? -1) < 0) {
         this.state = creation.creates;
+        this.state.epoch = this.context.storeEpoch?.();
         this.isBehind = false;
-      } else if (this.isBehind) await this.catchUp();
+      } else if (this.isBehind || this.isOfFormerEpoch) await this.catchUp();
       const { state } = this;
       if (!state) return updates.forEach((update) => update.caller?.resolve(undefined));
 
@@ -256,10 +257,14 @@ export class RunActor implements Listener, TurnTaker {
     for (const { key } of markers) await context.platform.store.delete(journal.partition, key, undefined, 'redoable');
   }
 
+  private get isOfFormerEpoch(): boolean {
+    return this.state !== undefined && this.state.epoch !== this.context.storeEpoch?.();
+  }
+
   private async catchUp(): Promise<void> {
     this.isBehind = false;
-    if (this.state && this.state.seq >= 0) await this.journal.catchUp(this.state);
-    else this.state = await this.journal.load();
+    if (this.state && this.state.seq >= 0 && !this.isOfFormerEpoch) await this.journal.catchUp(this.state);
+    else this.state = await this.journal.load(this.context.storeEpoch?.());
     if (this.state && (await this.mayBePartlyDeleted(this.state.meta))) this.state = undefined;
     if (!this.state) this.dispatches.abortAll();
     else if (!this.isLeaving) this.dispatches.align(this.state);

@@ -95,6 +95,8 @@ export interface DriverOptions {
   extendsLeases?: () => boolean;
   /** A figure that changes when another process has written to the store. While it stays, no run needs to be polled. */
   foreignWrites?: () => number;
+  /** Changes when the store may have lost its last commits, as in a failover. Every run is then read anew. */
+  storeEpoch?: () => string;
   /** Takes long expressions off the event loop. Only for a driver on the real clock. */
   offload?: Offload;
   clock?: Clock;
@@ -106,9 +108,10 @@ export interface DriverOptions {
 
 /** The options with their defaults filled in. */
 export interface DriverContext extends Required<
-  Omit<DriverOptions, 'handlers' | 'settings' | 'offload' | 'foreignWrites' | 'hasNewerPeer'>
+  Omit<DriverOptions, 'handlers' | 'settings' | 'offload' | 'foreignWrites' | 'hasNewerPeer' | 'storeEpoch'>
 > {
   hasNewerPeer?: () => boolean;
+  storeEpoch?: () => string;
   foreignWrites?: () => number;
   offload?: Offload;
   handlers: ReadonlyMap<string, Handler>;

@@ -93,11 +93,14 @@ describe.each(BACK_ENDS)('%s', (kind) => {
         );
         return ['RunsEnded', 'StepsFailed'].map((name) => lines.reduce((sum, line) => sum + (line[name] ?? 0), 0));
       }
-      const text = await (await call('metrics')).text();
+      // Each server counts its own.
+      const headers = { authorization: `Bearer ${backEnd.token}` };
+      const scrape = async (server) => (server ? (await fetch(`${server.url}metrics`, { headers })).text() : '');
+      const texts = await Promise.all([backEnd.server, backEnd.peer].map(scrape));
       return [
         /run_duration_seconds_count\{status="succeeded"\} (\d+)/,
         /step_duration_seconds_count\{command="action.invoke",outcome="failed"\} (\d+)/,
-      ].map((pattern) => Number(pattern.exec(text)?.[1]));
+      ].map((pattern) => texts.reduce((sum, text) => sum + Number(pattern.exec(text)?.[1] ?? 0), 0));
     }
     await eventually(async () => (await counts())[0] >= 3);
     expect(await counts()).toEqual([3, 1]);

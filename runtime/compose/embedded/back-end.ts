@@ -22,8 +22,9 @@ export interface Feeder {
 export interface BackEnd {
   platform: Platform & Required<Pick<Platform, 'inventory'>>;
   health: Health;
-  /** What it can tell a driver of the others. */
-  peers: Required<Pick<DriverOptions, 'isGone'>> & Pick<DriverOptions, 'foreignWrites' | 'isCutOff' | 'hasNewerPeer'>;
+  /** What it can tell a driver of the others, and of the store. */
+  peers: Required<Pick<DriverOptions, 'isGone'>> &
+    Pick<DriverOptions, 'foreignWrites' | 'isCutOff' | 'hasNewerPeer' | 'storeEpoch'>;
   /** How long ago other drivers may last have been unable to commit. */
   msSinceStall(): number;
   /** Is called once, before the driver has any work. */

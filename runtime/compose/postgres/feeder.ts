@@ -105,7 +105,9 @@ export class ClusterFeeder implements Feeder {
     if (!this.receiver) return;
     const isSweeper = this.roots !== undefined || this.servers[0]?.id === driver.id;
     if (isSweeper) chores.start('take over runs', () => this.takeOver());
-    chores.start('sweep', () => this.sweepIfDue(isSweeper));
+    // Or its wake-ups would stand in line before those of a takeover.
+    const awaitsTakeover = !this.roots && platform.presence.members.some(({ isGone, isSwept }) => isGone && !isSwept);
+    if (!awaitsTakeover) chores.start('sweep', () => this.sweepIfDue(isSweeper));
     if (this.roots) return;
     const takers = this.peers.filter((peer) => this.compareWith(peer) >= 0);
     chores.start('hand runs to other servers', () => this.spreader.spread(this.load, takers));

@@ -26,6 +26,7 @@ export async function openPostgres({ id, passive }: Opening, creates: boolean): 
     peers: {
       isGone: (driverId) => presence.isGone(driverId),
       isCutOff: () => !presence.isInTouch,
+      storeEpoch: () => database.epoch,
       hasNewerPeer: () => feeder?.hasNewerPeer ?? false,
     },
     msSinceStall: () => performance.now() - Math.max(presence.returnedAt, database.failedAt),

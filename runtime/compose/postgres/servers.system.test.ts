@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -20,6 +21,7 @@ const each = (state) => ({
 const DEFINITIONS = {
   held: sequence(hold),
   twice: sequence(hold, hold),
+  apart: sequence({ ...hold, ResultPath: null }, task('Hold', { Parameters: { 'folder.$': '$.second' } })),
   iterations: sequence(each(hold)),
   children: sequence(
     each({ Type: 'Task', Resource: 'packrun:run:held', Parameters: { 'folder.$': '$$.Execution.Input.folder' } }),
@@ -132,6 +134,47 @@ describe.skipIf(lacksProgram(POSTGRES))('servers that share PostgreSQL', () => {
     for (const [at, { runId }] of runs.entries())
       expect(await endOf(nodes[at], runId)).toMatchObject({ status: 'succeeded' });
     expect(starts()).toHaveLength(4);
+  });
+
+  test('after a failover that has lost a commit, a run goes on from what is left', async () => {
+    const nodes = await start(1);
+    const [first, second] = [gate(), gate()];
+    const { runId } = await nodes[0].client.start('apart', { folder: first.folder, second: second.folder });
+    const standby = join(scratchFolder(), 'data');
+    async function whileDown(script) {
+      await postgres.crash();
+      execFileSync('sh', ['-c', script, postgres.folder, standby]);
+      await postgres.start();
+    }
+    await first.started(1);
+    await whileDown('cp -a "$0" "$1"');
+    first.open();
+    await second.started(1);
+    await whileDown('rm -r "$0" && mv "$1" "$0"');
+    second.open();
+    const shown = () => cli(['runs', 'show', runId, '--json'], { env: nodes.cluster.env });
+    await eventually(async () => JSON.parse((await shown()).stdout).status === 'succeeded', SOON_MS);
+    const { items } = await nodes[0].client.history(runId);
+    expect(items.filter(({ type }) => type === 'step.succeeded')).toHaveLength(2);
+  });
+
+  test('each start of a schedule happens once', async () => {
+    const nodes = await start(3);
+    const schedule = {
+      kind: 'schedule',
+      name: 'often',
+      cron: '* * * * * *',
+      target: 'HalloAction',
+      input: { yourname: '{% $scheduledAt %}' },
+    };
+    const definitions = [{ file: 'a.objects.json', text: JSON.stringify([schedule]) }];
+    expect(await nodes[0].client.install({ definitions })).toMatchObject({ diagnostics: [] });
+    const ended = async () => (await nodes[1].client.listRuns({ status: 'succeeded' })).items;
+    await eventually(async () => (await ended()).length >= 5);
+    const greetings = await Promise.all(
+      (await ended()).map(async ({ runId }) => (await endOf(nodes[2], runId)).output.greeting),
+    );
+    expect(new Set(greetings).size).toBe(greetings.length);
   });
 
   test('at SIGTERM, a server finishes its steps and leaves the next ones and its line to the others', async () => {

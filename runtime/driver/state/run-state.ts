@@ -18,6 +18,8 @@ const REPORT_LINES = 10_000;
 export class RunState {
   /** -1 until the first entry is committed. */
   seq = -1;
+  /** The store's, when this was first read or made. */
+  epoch: string | undefined = undefined;
   readonly tables: { [Name in TableName]: Map<string, Tables[Name]> } = {
     cells: new Map(),
     commands: new Map(),

@@ -55,6 +55,8 @@ export async function commit(
   if (interim) await putMarker(journal, interim, context, 'redoable');
   let won: boolean | undefined;
   for (let failures = 0; won === undefined; failures++) {
+    // The entry could follow one that is no longer there.
+    if (state.epoch !== context.storeEpoch?.()) throw new Error('It has restarted.');
     try {
       won = await journal.append(draft.seq, entry, stamp, expiresAt);
     } catch (error) {

@@ -51,7 +51,7 @@ export class Journal {
     return (await store.get(this.partition, key))?.version === stamp;
   }
 
-  async load(): Promise<RunState | undefined> {
+  async load(epoch?: string): Promise<RunState | undefined> {
     const storedValues = new Set<string>();
     let state = await this.loadSnapshot(storedValues);
     for await (const { seq, entry, bytes } of this.entries(state ? state.seq + 1 : 0, storedValues)) {
@@ -59,6 +59,7 @@ export class Journal {
       state ??= new RunState((entry.meta as [RunMeta])[0], storedValues);
       if (seq === state.seq + 1) state.replay(entry, bytes);
     }
+    if (state) state.epoch = epoch;
     return state;
   }
 

@@ -14,6 +14,7 @@ import { begin, call, outcome, task } from './fixtures/runs.ts';
 
 // The server calls the offline cloud's services too, as the owner of its account.
 
+const ON_SERVERS = BACK_ENDS.find((kind) => kind !== 'aws');
 const backEnds = {};
 const calls = [];
 let cloud;
@@ -51,14 +52,14 @@ beforeAll(async () => {
   ({ cloud } = backEnds.aws);
   cloud.account.onCall = (it) => calls.push(it);
   const { endpoint, credentials } = cloud.connection();
-  backEnds.embedded = await startBackEnd('embedded', {
+  backEnds[ON_SERVERS] = await startBackEnd(ON_SERVERS, {
     env: { AWS_ENDPOINT_URL: endpoint, AWS_ACCESS_KEY_ID: credentials.accessKeyId },
   });
 });
 
 afterAll(async () => {
   web?.close();
-  await backEnds.embedded?.stop();
+  await backEnds[ON_SERVERS]?.stop();
   await backEnds.aws?.stop();
 });
 

@@ -56,7 +56,8 @@ export class PostgresCluster implements Cluster {
 
   async backlogs(namespace: string): Promise<Json[]> {
     const rows = await this.database.query<[Json]>(
-      `SELECT backlog->$1 FROM ${this.table} WHERE id <> $2 AND gone_at IS NULL AND backlog->$1 IS NOT NULL`,
+      `SELECT backlog->$1 FROM ${this.table}
+       WHERE id <> $2 AND gone_at IS NULL AND load->>'state' = 'serving' AND backlog->$1 IS NOT NULL`,
       [namespace, this.id],
     );
     return rows.map(([backlog]) => backlog);

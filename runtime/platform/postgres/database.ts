@@ -4,7 +4,10 @@ import { explained } from './faults.ts';
 
 const CONNECT_MS = 5000;
 const ANSWER_MS = 10_000;
-export const POOL_SIZE = 8;
+const POOL_SIZE = 8;
+
+/** Differs after each restart, failover or restore of the database. */
+export const EPOCH = 'extract(epoch FROM pg_postmaster_start_time())::text';
 
 /** By this name, the others find the connections of a process that is gone. */
 export const applicationName = (id: string) => `packrun ${id}`;
@@ -25,6 +28,8 @@ export class Database {
   readonly schema: string;
   /** When a statement last failed, by `performance.now()`. */
   failedAt = -Infinity;
+  /** As last seen. */
+  epoch = '';
   private readonly pool: pg.Pool;
   private readonly busy = new Set<pg.Client>();
 

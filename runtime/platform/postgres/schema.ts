@@ -1,5 +1,5 @@
 import { PackrunError } from '../../base/errors.ts';
-import type { Connection, Database } from './database.ts';
+import { EPOCH, type Connection, type Database } from './database.ts';
 import type { MasterKeys } from './master-keys.ts';
 import { MIGRATIONS } from './migrations.ts';
 
@@ -43,12 +43,14 @@ export async function prepareSchema(database: Database, agreement: Agreement): P
   }
 }
 
-async function checkServer({ query }: Connection, { target }: Database): Promise<void> {
-  const [settings] = await query<[number, string, string, string]>(
+async function checkServer({ query }: Connection, database: Database): Promise<void> {
+  const { target } = database;
+  const [settings] = await query<[number, string, string, string, string]>(
     `SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'),
-       current_setting('transaction_isolation'), current_setting('transaction_read_only')`,
+       current_setting('transaction_isolation'), current_setting('transaction_read_only'), ${EPOCH}`,
   );
-  const [version, encoding, isolation, readOnly] = settings!;
+  const [version, encoding, isolation, readOnly, epoch] = settings!;
+  database.epoch = epoch;
   const problem = [
     version < OLDEST_VERSION && `is of PostgreSQL ${version}. Use ${OLDEST_VERSION} or later.`,
     encoding !== 'UTF8' && `has the encoding ${encoding}. Use one that was created with ENCODING 'UTF8'.`,

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import type { Target } from './config.ts';
-import type { Connection, Database, Query } from './database.ts';
+import { EPOCH, type Connection, type Database, type Query } from './database.ts';
 
 const ANSWER_MS = 5000;
 
@@ -55,7 +55,10 @@ export class Session {
       for (const listener of this.listeners.get(payload.slice(0, end)) ?? []) listener(payload.slice(end + 1));
     });
     // Shared, since an earlier connection that the database has not missed yet may still hold it.
-    await connection.query(`SELECT pg_advisory_lock_shared(${lockOf('$1')})`, [this.id]);
+    const [row] = await connection.query<[string]>(`SELECT ${EPOCH}, pg_advisory_lock_shared(${lockOf('$1')})`, [
+      this.id,
+    ]);
+    this.database.epoch = row![0];
     await connection.query(`LISTEN ${this.database.schema}`);
     this.generation++;
     return (this.connection = connection);

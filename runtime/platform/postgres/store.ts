@@ -1,7 +1,8 @@
+import { PackrunError } from '../../base/errors.ts';
 import { demandItemLimits } from '../item-limits.ts';
 import type { Condition, DueItem, Item, Range, Store } from '../ports.ts';
 import { Batcher } from './batcher.ts';
-import type { Database } from './database.ts';
+import { EPOCH, type Database } from './database.ts';
 
 export const COLUMNS = 'key, version, due_at, expires_at, value';
 export type Row = [key: string, version: string | null, dueAt: number | null, expiresAt: number | null, value: Buffer];
@@ -10,6 +11,7 @@ interface Write {
   kind: 'add' | 'put' | 'replace' | 'delete';
   item: Item;
   expected?: string;
+  epoch: string;
 }
 
 interface Read {
@@ -52,13 +54,15 @@ export class PostgresStore implements Store {
     if (hasNul(item.partition) || hasNul(item.key) || hasNul(item.version))
       throw new Error(`A key in ${item.partition.slice(0, 100)} holds a NUL character.`);
     if (hasNul(expected)) return false;
-    return this.writes.add({ kind: !condition ? 'put' : condition === 'absent' ? 'add' : 'replace', item, expected });
+    const kind = !condition ? 'put' : condition === 'absent' ? 'add' : 'replace';
+    return this.writes.add({ kind, item, expected, epoch: this.database.epoch });
   }
 
   async delete(partition: string, key: string, condition?: { version: string }): Promise<boolean> {
     const expected = condition?.version;
     if (hasNul(partition) || hasNul(key) || hasNul(expected)) return !condition;
-    return (await this.writes.add({ kind: 'delete', item: { partition, key, value: '' }, expected })) || !condition;
+    const item = { partition, key, value: '' };
+    return (await this.writes.add({ kind: 'delete', item, expected, epoch: this.database.epoch })) || !condition;
   }
 
   async range(partition: string, { prefix = '', after, descending, limit }: Range = {}): Promise<Item[]> {
@@ -126,7 +130,9 @@ export class PostgresStore implements Store {
     );
     const values = sorted.map(({ item }) => Buffer.from(item.value));
     const { query, schema } = this.database;
-    const [row] = await query<[string]>(`SELECT ${schema}.write_items($1, $2, $3, $4, $5, $6, $7, $8, $9)`, [
+    // A failover may have lost commits, so nothing is written that was decided before it. The first is the oldest.
+    const call = `SELECT ${EPOCH}, CASE WHEN ${EPOCH} = $10 THEN ${schema}.write_items($1, $2, $3, $4, $5, $6, $7, $8, $9) END`;
+    const [row] = await query<[string, string | null]>(call, [
       sorted.map(({ kind }) => kind),
       sorted.map(({ item }) => item.partition),
       sorted.map(({ item }) => item.key),
@@ -136,8 +142,14 @@ export class PostgresStore implements Store {
       sorted.map(({ expected }) => expected),
       values.map(({ length }) => length),
       Buffer.concat(values),
+      writes[0]!.epoch,
     ]);
-    const failed = new Set(sorted.filter((_, index) => row![0][index] === '0'));
+    const [epoch, done] = row!;
+    if (done === null) {
+      Object.assign(this.database, { epoch, failedAt: performance.now() });
+      throw new PackrunError('unavailable', `The database ${this.database.target.name} has restarted. Try again.`);
+    }
+    const failed = new Set(sorted.filter((_, index) => done[index] === '0'));
     return writes.map((write) => !failed.has(write));
   }
 
