@@ -113,7 +113,8 @@ export function executionSuite(backEnd: () => BackEnd): void {
   it('pages over redrives that fail at once', async () => {
     const sfn = sfnOf(backEnd());
     const executionArn = await start(sfn, await create(sfn, { No: { Type: 'Fail', Error: 'No' } }));
-    for (const _ of [1, 2]) await ended(sfn, executionArn).then(() => sfn.redriveExecution({ executionArn }));
+    for (let redrives = 0; redrives < 2; redrives++)
+      await ended(sfn, executionArn).then(() => sfn.redriveExecution({ executionArn }));
     const all = await historyAtEnd(sfn, executionArn);
     const [failed, redriven] = ['ExecutionFailed', 'ExecutionRedriven'];
     expect(outline(all).slice(2)).toEqual([failed, redriven, failed, redriven, failed]);
