@@ -37,6 +37,9 @@ const BODIES = {
   attachSync: ({ runId }) => ({ runId }),
   answerHumanTask: { values: {} },
   setSecret: { value: 'changed' },
+  referToSecret: { source: 'thing', key: 'thing' },
+  signIn: { idToken: 'a.b.c' },
+  beginSignIn: { redirectUri: 'http://127.0.0.1/', state: 'x'.repeat(43), challenge: 'x'.repeat(43) },
   createToken: { user: 'eve', role: 'admin', namespace: 'default' },
   publishEvent: { topic: 'thing' },
   restore: { namespace: 'default', backupId: 'x', entries: [], isLast: true },
@@ -59,7 +62,7 @@ const ONLY_FOR_ROOT = ['readBackup', 'restore'];
 
 describe.each(BACK_ENDS)('every route, %s', (kind) => {
   let backEnd;
-  let routes;
+  let routes, openRoutes;
   let ids;
   const tokens = {};
   beforeAll(async () => {
@@ -98,7 +101,9 @@ describe.each(BACK_ENDS)('every route, %s', (kind) => {
         })),
       )
       // An action's own path is the route `invokeAction`.
-      .filter(({ id }) => id !== 'health' && id !== 'ready' && !id.startsWith('invoke.'));
+      .filter(({ id }) => !id.startsWith('invoke.'));
+    openRoutes = routes.filter(({ role }) => !role);
+    routes = routes.filter(({ role }) => role);
   });
   afterAll(() => backEnd?.stop());
 
@@ -140,8 +145,20 @@ describe.each(BACK_ENDS)('every route, %s', (kind) => {
     expect(routes.length).toBeGreaterThan(60);
     expect((await send({ path: '/v1/agent/poll', method: 'post' }, bearer(backEnd.token))).status).toBe(403);
     const open = routes.filter(({ method, role }) => method !== 'get' && role === 'viewer');
-    expect(open.filter(({ id }) => !UNLOGGED.includes(id))).toEqual([]);
+    expect(open.filter(({ id }) => !UNLOGGED.includes(id))).toMatchObject([{ id: 'signOut' }]);
     expect(wrong).toEqual([]);
+  });
+
+  test('needs no token only to tell its health and to sign in, which gives a stranger nothing', async () => {
+    const answers = {};
+    for (const route of [...openRoutes, ...['mcp', 'sfn'].map((id) => ({ id, path: `/${id}`, method: 'post' }))]) {
+      const { status, text } = await send({ ...route, path: route.path.replace('{namespace}', 'default') }, {});
+      answers[route.id] = /prt_|canary/.test(text) ? text : status;
+    }
+    expect(answers).toEqual({
+      ...{ health: 200, ready: 200, listIssuers: 200, signIn: 404, beginSignIn: 404, beginDeviceSignIn: 404 },
+      ...{ mcp: 401, sfn: expect.toBeOneOf([400, 401, 403]) },
+    });
   });
 
   test("shows and changes nothing for another namespace's admin, and notes each change that it tries", async () => {

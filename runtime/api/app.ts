@@ -20,6 +20,7 @@ import { describeApi } from './openapi.ts';
 import { problemResponse } from './problems.ts';
 import { ROUTES } from './routes.ts';
 import { operationServer, type WaitLimits } from './serve-operation.ts';
+import { signInRoutes } from './sign-in-routes.ts';
 import { taskPageRoutes } from './task-pages/routes.ts';
 import { Transit } from './transit.ts';
 import { webhookRoutes } from './webhook-routes.ts';
@@ -94,6 +95,7 @@ export function createApi(engine: EngineApi, options: ApiOptions): Hono<Guarded>
     attemptRoutes(broker.attempts, (address) => driver.nudge(address), answerAction),
   );
   app.route('/', webhookRoutes(engine));
+  app.route('/', signInRoutes(engine, options.hosts));
   app.route('/', taskPageRoutes(engine));
   if (options.console) app.route('/', options.console);
   const tooLarge = new PackrunError(

@@ -4,6 +4,8 @@ import { gunzipSync } from 'node:zlib';
 import { Hono, type Context } from 'hono';
 import { PackrunError } from '../base/errors.ts';
 import type { EngineApi } from '../client/engine-api.ts';
+import { StoredTokens } from '../features/access/tokens.ts';
+import { audited } from '../features/common/audit.ts';
 import { DEFAULT_NAMESPACE } from '../features/common/context.ts';
 import { problemResponse } from './problems.ts';
 import type { SignInCodes } from './sign-in-codes.ts';
@@ -69,7 +71,10 @@ export function consoleRoutes(engine: EngineApi, folder: string, codes?: SignInC
         const message = 'This link has been used, or is over an hour old. Sign in with a token.';
         return problemResponse(new PackrunError('unauthorized', message));
       }
-      const { token } = await engine.client().tokens.create({ user: 'admin', role: 'admin', expiresIn: '7d' });
+      const own = engine.context(DEFAULT_NAMESPACE, { user: 'admin', groups: [] });
+      const { token } = await audited(own, { operation: 'signIn', subject: 'link' }, () =>
+        new StoredTokens(own).openSession({ user: 'admin', role: 'admin', expiresIn: '7d' }),
+      );
       return context.json({ token }, 200, { 'cache-control': 'no-store' });
     });
 }

@@ -8,6 +8,7 @@ import { diagnostic } from '../features/common/schemas.ts';
 import { checkReport } from '../features/definitions/schemas.ts';
 import { run } from '../features/runs/schemas.ts';
 import { FOLLOW_RUN, ROUTES, type Route } from './routes.ts';
+import { signInPaths } from './sign-in-routes.ts';
 
 const problem = () =>
   z.object({
@@ -124,6 +125,7 @@ export async function describeApi(client: Client): Promise<object> {
         },
       },
     },
+    ...signInPaths(),
   };
   for (const route of ROUTES) {
     const { path, method } = route.operation;

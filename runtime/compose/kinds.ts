@@ -1,4 +1,6 @@
 import type { EngineContext } from '../client/engine-api.ts';
+import { ISSUER } from '../features/access/issuers/issuer.ts';
+import { issuerKind } from '../features/access/issuers/kind.ts';
 import { calendarKind } from '../features/calendars/kind.ts';
 import { installedIn } from '../features/definitions/check-context.ts';
 import { settingsKind } from '../features/definitions/settings-kind.ts';
@@ -14,6 +16,7 @@ import { variableKind } from '../features/variables/kind.ts';
 /** Every kind of object that a file can declare, in the order in which they are installed. */
 export const KINDS: Kinds<EngineContext> = {
   [SECRET_SOURCE]: secretSourceKind,
+  [ISSUER]: issuerKind,
   variable: variableKind,
   sync: syncKind,
   calendar: calendarKind,

@@ -2,6 +2,7 @@ import { Compass, Lock } from 'lucide';
 import { useEffect, useErrorBoundary, useRef, useState } from 'preact/hooks';
 import { refusal, token } from './core/api.ts';
 import { language, t } from './core/i18n.ts';
+import { finishSignIn, isBackFromProvider } from './core/issuers.ts';
 import { link, replace, usePlace } from './core/router.ts';
 import { identify, identity, signInByCode } from './core/session.ts';
 import { useShared } from './core/shared.ts';
@@ -38,7 +39,8 @@ export function App() {
 async function arrive(code: string | undefined): Promise<{ error?: unknown }> {
   const byToken = async (error?: unknown) => (token.value ? identify(token.value) : Promise.reject(error));
   try {
-    await (code === undefined ? byToken() : signInByCode(code).catch(byToken));
+    if (isBackFromProvider()) await finishSignIn();
+    else await (code === undefined ? byToken() : signInByCode(code).catch(byToken));
     return {};
   } catch (error) {
     return { error };

@@ -65,7 +65,7 @@ export function Navigation() {
             <strong>{user}</strong>
             <small>{`${role} · ${namespace}`}</small>
           </div>
-          <Button isCompact icon={LogOut} label={t('Sign out')} onClick={signOut} />
+          <Button isCompact icon={LogOut} label={t('Sign out')} onClick={() => void signOut()} />
         </div>
       </div>
     </header>

@@ -8,6 +8,8 @@ import { addConnector } from './connector.ts';
 import { addControls } from './controls.ts';
 import { addDev } from './dev/index.ts';
 import { addDefinitions } from './definitions.ts';
+import { addLogin } from './login/index.ts';
+import { useLogin } from './login/remembered.ts';
 import { addMcp } from './mcp.ts';
 import { addObjects } from './objects/index.ts';
 import { addPacks } from './packs.ts';
@@ -46,6 +48,7 @@ export function createProgram(): Command {
   addAdmin(program);
   addConnector(program);
   addMcp(program);
+  addLogin(program);
   return program;
 }
 
@@ -53,6 +56,7 @@ export function createProgram(): Command {
 export async function runCommand(argv: string[]): Promise<number> {
   const [word, target = '-', ...rest] = argv;
   const isAboutTarget = word === 'run' && !target.startsWith('-') && rest.some((it) => it === '--help' || it === '-h');
+  if (isAboutTarget) useLogin();
   if (isAboutTarget && (await printTargetHelp(target, rest))) return 0;
   const program = createProgram();
   try {

@@ -30,6 +30,8 @@ export const COMMANDS = [
   ['agent', '--name NAME', 'Run jobs and actions on this machine for a server'],
   ['agents', 'list|remove', 'Show and remove agents'],
   ['events', 'list|publish|deliveries', 'Publish events, and see what came of them'],
+  ['login', '[URL] [--device]', "Sign in to a server with your company's identity"],
+  ['logout', '', 'End that session'],
   ['tokens', 'create|list|revoke', 'Manage the tokens of users and agents'],
   ['connector', '--requests Q --replies Q', "Run Automic's script requests from an AMQP queue"],
   ['mcp', '', 'Offer actions and workflows as tools to an AI agent'],

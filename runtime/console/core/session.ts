@@ -1,6 +1,6 @@
 import type { Identity } from '../../features/access/client.ts';
 import type { Role } from '../../features/common/principal.ts';
-import { refusal, request, token } from './api.ts';
+import { api, hasCode, refusal, request, token } from './api.ts';
 import { t } from './i18n.ts';
 import { remember, Shared } from './shared.ts';
 
@@ -35,7 +35,22 @@ export async function signInByCode(code: string): Promise<void> {
   await signIn(answer.token, true);
 }
 
-export function signOut(): void {
+const tabs = new BroadcastChannel('packrun.sign-out');
+tabs.addEventListener('message', forget);
+
+/** If the server cannot be told, this browser still forgets the token. */
+export async function signOut(): Promise<void> {
+  const told = api.signOut().then(
+    () => true,
+    (error: unknown) => hasCode(error, 'unauthorized'),
+  );
+  forget();
+  // oxlint-disable-next-line unicorn/require-post-message-target-origin -- a channel has no target
+  tabs.postMessage(null);
+  if (!(await told)) refusal.set(t('The server could not be told, so the session lasts there until it expires.'));
+}
+
+function forget(): void {
   for (const shelf of ['localStorage', 'sessionStorage'] as const) remember(shelf, 'token', undefined);
   token.set(undefined);
   identity.set(undefined);

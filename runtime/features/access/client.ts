@@ -23,6 +23,9 @@ export interface TokenInfo extends Omit<Principal, 'isRoot' | 'traceparent'> {
   createdAt: string;
   expiresAt: string;
   revokedAt?: string;
+  /** It comes from signing in, through this issuer or else by the link that a server prints. */
+  isSession?: true;
+  issuer?: string;
 }
 
 export interface Tokens {
@@ -35,4 +38,6 @@ export interface Tokens {
 export interface AccessClient {
   readonly tokens: Tokens;
   whoAmI(): Promise<Identity>;
+  /** Ends the caller's session. A token that an admin has made stays valid. */
+  signOut(): Promise<void>;
 }

@@ -20,6 +20,8 @@ const tokenInfo = (z: Zod) =>
     createdAt: z.string(),
     expiresAt: z.string(),
     revokedAt: optionalText(z),
+    isSession: z.literal(true).optional(),
+    issuer: optionalText(z),
   });
 
 export const accessOperations: Operations<AccessClient> = {
@@ -31,6 +33,15 @@ export const accessOperations: Operations<AccessClient> = {
     args: [],
     answer: (z) => tokenInfo(z).pick({ user: true, role: true, groups: true, namespace: true, targets: true }),
     concerns: 'any',
+  },
+  signOut: {
+    id: 'signOut',
+    route: 'DELETE /v1/me/session',
+    role: 'viewer',
+    summary: 'End the session of this token, if it comes from signing in',
+    args: [],
+    concerns: 'any',
+    audit: () => ['session'],
   },
   tokens: {
     create: {

@@ -12,6 +12,8 @@ const DEFAULT_LIFE = '90d';
 const LONGEST_LIFE_MS = 3650 * DAY_MS;
 /** So long, an ended token is still listed, and its holder is told why it fails. */
 const REMEMBERED_MS = 30 * DAY_MS;
+/** A pipeline opens one for each job. */
+const SESSION_REMEMBERED_MS = 3 * DAY_MS;
 
 interface Stored {
   format: 1;
@@ -38,6 +40,21 @@ export class StoredTokens implements Tokens {
   constructor(private readonly context: AccessContext) {}
 
   async create(request: TokenRequest): Promise<TokenInfo & { token: string }> {
+    refuseLists('group', request.groups ?? []);
+    refuseLists(
+      'target',
+      request.targets ?? [],
+      await this.definitionsFor(request, reach(this.context, request.namespace)),
+    );
+    return this.issue(request);
+  }
+
+  /** A token that its holder ends by signing out. */
+  openSession(request: TokenRequest, issuer?: string): Promise<TokenInfo & { token: string }> {
+    return this.issue(request, { isSession: true, issuer });
+  }
+
+  private async issue(request: TokenRequest, origin?: Pick<TokenInfo, 'isSession' | 'issuer'>) {
     const { user, role, groups = [], targets, system, expiresIn = DEFAULT_LIFE } = request;
     const namespace = reach(this.context, request.namespace);
     const lifeMs = millisecondsOf(expiresIn);
@@ -45,7 +62,8 @@ export class StoredTokens implements Tokens {
       !ROLES.includes(role) && `The role must be one of ${ROLES.join(', ')}.`,
       ![user, ...groups, ...(targets ?? [])].every(isName) &&
         'A user, a group and a target each have 1 to 200 printable characters.',
-      groups.length + (targets?.length ?? 0) > 200 && 'A token has at most 200 groups and targets. Make two.',
+      groups.length + (targets?.length ?? 0) > 200 &&
+        `A token has at most 200 groups and targets. ${origin ? "Narrow the issuer's rule" : 'Make two'}.`,
       targets?.length === 0 && 'A token with no targets could do nothing. Name some, or leave the list out.',
       targets &&
         role !== 'agent' &&
@@ -56,14 +74,23 @@ export class StoredTokens implements Tokens {
         'A token lasts for up to 3650 days. Write its life as in 12h or 30d.',
     ].find(Boolean);
     if (problem) throw new PackrunError('invalid', problem);
-    refuseLists('group', groups);
-    refuseLists('target', targets ?? [], await this.definitionsFor(request, namespace));
 
     const now = this.context.clock.now();
     const id = randomBytes(6).toString('hex');
     const token = `prt_${namespace}_${id}_${randomBytes(32).toString('hex')}`;
     const times = { createdAt: iso(now), expiresAt: iso(now + lifeMs) };
-    const info = { id, namespace, user, role, groups, targets, system, createdBy: this.context.caller.user, ...times };
+    const info = {
+      id,
+      namespace,
+      user,
+      role,
+      groups,
+      targets,
+      system,
+      createdBy: this.context.caller.user,
+      ...times,
+      ...origin,
+    };
     await this.write({ format: 1, hash: hashOf(token).toString('hex'), info });
     return { ...info, token };
   }
@@ -93,6 +120,8 @@ export class StoredTokens implements Tokens {
     const hasExpired = Date.parse(info.expiresAt) <= this.context.clock.now();
     if (!info.revokedAt && !hasExpired) return info;
     const end = info.revokedAt ? `was revoked at ${info.revokedAt}` : `expired at ${info.expiresAt}`;
+    if (info.isSession)
+      throw new PackrunError('unauthorized', `The session ${end}. Sign in again, as with "packrun login".`);
     throw new PackrunError(
       'unauthorized',
       `The token ${id} ${end}. An admin can make a new one with "packrun tokens create".`,
@@ -112,8 +141,8 @@ export class StoredTokens implements Tokens {
   }
 
   private async write(stored: Stored): Promise<void> {
-    const { namespace, id, revokedAt, expiresAt } = stored.info;
-    const forgetAt = Date.parse(revokedAt ?? expiresAt) + REMEMBERED_MS;
+    const { namespace, id, revokedAt, expiresAt, isSession } = stored.info;
+    const forgetAt = Date.parse(revokedAt ?? expiresAt) + (isSession ? SESSION_REMEMBERED_MS : REMEMBERED_MS);
     await this.context.store.put({
       partition: tokenPartition(namespace),
       key: id,

@@ -3,7 +3,7 @@ import { NAME_PATTERN } from '../../packs/manifest.ts';
 import type { ListedSecret, SecretsClient } from './client.ts';
 import type { SecretsContext } from './context.ts';
 import { LARGEST_SECRET_BYTES, SecretStore, type StoredSecret } from './secret-store.ts';
-import { allowedSource } from './sources/source.ts';
+import { allowedSource, SECRET_SOURCE } from './sources/source.ts';
 
 const listed = ({ name, updatedAt, ...kept }: StoredSecret): ListedSecret => ({
   name,
@@ -34,6 +34,7 @@ export function secretService({ store, clock, sealer, namespace, declared }: Sec
     async refer(name, { source, key, field }) {
       demandName(name);
       const location = { source, key, ...(field !== undefined && { field }) };
+      await declared.get(SECRET_SOURCE, source);
       await allowedSource(declared, location);
       const secret = { name, updatedAt: clock.now(), location };
       await secrets.put(namespace, secret);

@@ -55,7 +55,14 @@ export function addTokens(program: Command): void {
   );
 }
 
-function rowOf({ id, user, role, system, groups, targets = [], expiresAt, revokedAt }: TokenInfo): string[] {
+function rowOf({ id, user, role, system, groups, targets = [], expiresAt, revokedAt, issuer }: TokenInfo): string[] {
   const validity = revokedAt ? 'revoked' : Date.parse(expiresAt) <= Date.now() ? 'expired' : `until ${expiresAt}`;
-  return [id, user, system ? 'system agent' : role, groups.join(', '), targets.join(', '), validity];
+  return [
+    id,
+    issuer ? `${user} (${issuer})` : user,
+    system ? 'system agent' : role,
+    groups.join(', '),
+    targets.join(', '),
+    validity,
+  ];
 }

@@ -125,6 +125,13 @@ export const COMMON = {
   'Started from': 'Gestartet ab',
   'Started until': 'Gestartet bis',
   Status: 'Status',
+  'Continue with {title}': 'Weiter mit {title}',
+  'Signing in this way needs HTTPS.': 'Diese Anmeldung braucht HTTPS.',
+  'This sign-in was not begun in this tab, or has been used. Sign in again.':
+    'Diese Anmeldung wurde nicht in diesem Tab begonnen oder schon benutzt. Melden Sie sich erneut an.',
+  'The provider has refused: {reason}': 'Der Anbieter hat abgelehnt: {reason}',
+  'The server could not be told, so the session lasts there until it expires.':
+    'Der Server war nicht erreichbar. Die Sitzung bleibt dort bis zu ihrem Ablauf gültig.',
   'Stay signed in on this device': 'Auf diesem Gerät angemeldet bleiben',
   Succeeded: 'Erfolgreich',
   Suspended: 'Angehalten',

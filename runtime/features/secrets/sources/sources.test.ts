@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { inflateRawSync } from 'node:zlib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -14,6 +15,8 @@ import { DIGEST_PACK, digestOf, use } from './fixtures/digest.ts';
 /** Every value begins with this, so that one search finds any. */
 const MARK = 'kept-elsewhere';
 const source = (name, fields) => ({ kind: 'secret-source', name, ...fields });
+/** The table's longer values are compressed. */
+const inflated = (body) => body.replace(/"B":"([^"]*)"/g, (_, value) => inflateRawSync(Buffer.from(value, 'base64')));
 
 describe.each(BACK_ENDS)('on %s', (kind) => {
   const isAws = kind === 'aws';
@@ -52,7 +55,7 @@ describe.each(BACK_ENDS)('on %s', (kind) => {
     if (cloud) ({ values } = cloud.secrets);
     for (const store of cloud ? [cloud.dynamoDb, cloud.sqs, cloud.s3] : []) {
       const carryOut = store.answer.bind(store);
-      store.answer = (role, request) => (written.push(request.body.toString()), carryOut(role, request));
+      store.answer = (role, request) => (written.push(inflated(request.body.toString())), carryOut(role, request));
     }
     values.set('shop/db', JSON.stringify({ user: 'shop', password: `${MARK}-in-a-field` }));
     values.set('/shop/key', `${MARK}-in-a-parameter`).set('vault-token', `${MARK}-token`);
