@@ -156,8 +156,14 @@ describe.each(BACK_ENDS)('every route, %s', (kind) => {
       answers[route.id] = /prt_|canary/.test(text) ? text : status;
     }
     expect(answers).toEqual({
-      ...{ health: 200, ready: 200, listIssuers: 200, signIn: 404, beginSignIn: 404, beginDeviceSignIn: 404 },
-      ...{ mcp: 401, sfn: expect.toBeOneOf([400, 401, 403]) },
+      health: 200,
+      ready: 200,
+      listIssuers: 200,
+      signIn: 404,
+      beginSignIn: 404,
+      beginDeviceSignIn: 404,
+      mcp: 401,
+      sfn: expect.toBeOneOf([400, 401, 403]),
     });
   });
 

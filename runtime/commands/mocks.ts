@@ -1,14 +1,8 @@
-import type { Handler } from '../driver/handler.ts';
 import type { Command, Result } from '../driver/interpreter.ts';
 
-const MOCKED_CALL = 'mock.reply';
+export const MOCKED_CALL = 'mock.reply';
 
 /** Stands in for a Task's call, and replies with this result. */
 export function mockedCall(result: Result): Command {
   return { name: MOCKED_CALL, input: result as Command['input'] };
 }
-
-export const mockHandler: Handler = {
-  name: MOCKED_CALL,
-  handle: async ({ command }) => ({ result: command.input as Result }),
-};

@@ -1,5 +1,4 @@
 import type { EngineContext } from '../client/engine-api.ts';
-import { mockHandler } from '../commands/mocks.ts';
 import type { Handler } from '../driver/handler.ts';
 import type { RunObserver } from '../driver/settings.ts';
 import { accessHandlers } from '../features/access/handlers.ts';
@@ -16,6 +15,7 @@ import { rollbackHandlers } from '../features/runs/rollback-handlers.ts';
 import { backfillObserver, scheduleHandlers } from '../features/schedules/handlers.ts';
 import { secretHandlers } from '../features/secrets/handlers.ts';
 import { activityHandler } from '../features/state-machines/handlers.ts';
+import { mockHandler } from '../features/state-machines/mocks.ts';
 import { statisticsHandlers } from '../features/statistics/handlers.ts';
 import { syncHandlers } from '../features/sync/handlers.ts';
 import { taskHandler } from '../features/tasks/handlers.ts';
@@ -27,7 +27,7 @@ export const FEATURE_HANDLERS: ((contextOf: ContextOf<EngineContext>) => Handler
   activityHandler,
   calendarHandlers,
   definitionHandlers,
-  () => mockHandler,
+  mockHandler,
   objectHandlers,
   publishHandler,
   rollbackHandlers,

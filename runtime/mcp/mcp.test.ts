@@ -136,7 +136,7 @@ describe.each(BACK_ENDS)('on %s', (kind) => {
     expect((await call(limited, 'packrun_get_run', { runId })).content[0].text).toContain('limited to HalloAction');
     const { structuredContent: found } = await call(limited, 'packrun_find_runs', {});
     expect(found.items.map(({ name }) => name)).toEqual(['HalloAction']);
-    await expect(connect(transports.HTTP('no-token-of-ours'))).rejects.toThrow();
+    await expect(connect(transports.HTTP('no-token-of-ours'))).rejects.toThrow(/401|[Uu]nauthorized|not valid/);
   });
 
   test('names that differ only in what a tool cannot have stay apart, and no tool tells a task token', async () => {

@@ -26,7 +26,8 @@ function valueOf(name: string, definition: string, templates: string): string {
   if (integration) return `arn:aws:states:::${integration}`;
   if (/partition/i.test(name)) return 'aws';
   const isResource = definition.replace(/["'\s]/g, '').includes(`Resource:\${${name}}`);
-  return isResource ? FUNCTION : '1';
+  // A number fits any field, and two keys must stay apart.
+  return isResource ? FUNCTION : String(1 + definition.indexOf(`\${${name}}`));
 }
 
 function findingsIn(file: string, text: string): Diagnostic[] {

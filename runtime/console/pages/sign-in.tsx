@@ -28,7 +28,7 @@ export function SignIn({ reason }: { reason: unknown }) {
               key={name}
               tone="primary"
               label={t('Continue with {title}', { title })}
-              onClick={() => void perform(() => goToProvider(name))}
+              onClick={() => perform(() => goToProvider(name))}
             />
           ))}
           <Field name="token" type="password" label={t('Token')} isRequired />

@@ -12,7 +12,7 @@ function read(file, text, values) {
 test('any value stays the text that it is', () => {
   const yaml = 'a: x ${V}\nb: "${V}"\nc: |\n  ${V}\n  on\nd:\n  - \'${V}\' # ${V}\n';
   fc.assert(
-    fc.property(fc.string({ unit: fc.constantFrom(...'a"\'\\\n #:{}$&é', '${V}') }), (V) => {
+    fc.property(fc.string({ unit: fc.constantFrom(...'a"\'\\\n #:{}$&é'.split(''), '${V}') }), (V) => {
       expect(read('f.asl.json', '{"a": "\\"${V}", "${V}!": 1}', { V })).toEqual({ a: `"${V}`, [`${V}!`]: 1 });
       expect(read('f.asl.yaml', yaml, { V })).toEqual({ a: `x ${V}`, b: V, c: `${V}\non\n`, d: [V] });
     }),

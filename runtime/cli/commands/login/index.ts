@@ -9,7 +9,9 @@ const CALLBACK_PORT = 7421;
 const WITHOUT_LOGIN = new Set(['login', 'logout', 'serve', 'dev', 'agent', 'connector']);
 
 export function addLogin(program: Command): void {
-  program.hook('preSubcommand', (_, command) => void (WITHOUT_LOGIN.has(command.name()) || useLogin()));
+  program.hook('preSubcommand', (_, command) => {
+    if (!WITHOUT_LOGIN.has(command.name())) useLogin();
+  });
   program
     .command('login')
     .description("Sign in to a server with your company's identity, and send later commands there")

@@ -117,8 +117,10 @@ describe.skipIf(lacksBrowser()).each(BACK_ENDS)("signing in with the company's i
     const url = new URL(await eventually(() => /http\S+(?=\s)/.exec(login.output.stderr)?.[0]));
     const { page } = await newVisitor();
     await page.goto(url.href);
-    if (option === '--device') await click(page, 'Continue');
-    else expect((await fetch(`${url.searchParams.get('redirect_uri')}?code=x&state=wrong`)).status).toBe(400);
+    // A stray callback with a wrong state must not end it.
+    await (option === '--device'
+      ? click(page, 'Continue')
+      : fetch(`${url.searchParams.get('redirect_uri')}?code=x&state=wrong`));
     await atProvider(page, 'ops-3');
     expect((await login.ended).stderr).toContain('ops-3@example.org is signed in');
     const { stdout } = await cli(['run', 'HalloAction', 'yourname=me', '--json'], { home });

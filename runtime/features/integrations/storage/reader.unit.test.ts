@@ -34,7 +34,7 @@ function inStretches(text, step, read, first) {
 
 describe('wherever a page ends', () => {
   const step = fc.integer({ min: 1, max: 9 });
-  const awkward = fc.string({ unit: fc.constantFrom(...'a,"\\\n\r []{}:é') });
+  const awkward = fc.string({ unit: fc.constantFrom(...'a,"\\\n\r []{}:é'.split('')) });
   const value = fc.oneof(awkward, fc.jsonValue({ maxDepth: 2 })).map((it) => JSON.parse(JSON.stringify(it)));
 
   test('CSV gives the rows that were written', () => {

@@ -80,16 +80,16 @@ describe.each(BACK_ENDS)('on %s', (kind) => {
   });
 
   const HERE = [
-    [['disk', 'db'], 'in-a-file'],
-    [['env', 'SHOP_KEY'], 'in-a-variable'],
+    ['disk db', 'in-a-file'],
+    ['env SHOP_KEY', 'in-a-variable'],
   ];
   test.each([
-    [['aws', 'shop/db', '--field', 'password'], 'in-a-field'],
-    [['ssm', '/shop/key'], 'in-a-parameter'],
-    [['vault', 'kv/data/shop/db', '--field', 'password'], 'in-vault'],
+    ['aws shop/db --field password', 'in-a-field'],
+    ['ssm /shop/key', 'in-a-parameter'],
+    ['vault kv/data/shop/db --field password', 'in-vault'],
     ...(isAws ? [] : HERE),
   ])('an action gets the value at %j, masked', async (location, value) => {
-    const { stdout } = await cli(['secrets', 'refer', value, ...location], { env: backEnd.env });
+    const { stdout } = await cli(['secrets', 'refer', value, ...location.split(' ')], { env: backEnd.env });
     expect(stdout).toMatch(/^The secret \S+ is \S+\.\n$/);
     expect(await use(client, value)).toMatchObject({ output: digestOf(`${MARK}-${value}`), report: ['Got ***'] });
     expect((await use(client, value, { fails: true })).error.message).toBe('*** is wrong');

@@ -15,7 +15,9 @@ async function startVault() {
   const vault = spawn('vault', ['server', ...options, `-dev-listen-address=${new URL(url).host}`], {
     env: { PATH: process.env.PATH, HOME: scratchFolder(), CHECKPOINT_DISABLE: '1' },
   });
-  onTestFinished(async () => void (vault.kill() && (await once(vault, 'exit'))));
+  onTestFinished(async () => {
+    if (vault.kill()) await once(vault, 'exit');
+  });
   let printed = '';
   vault.stderr.resume();
   vault.stdout.on('data', (bytes) => (printed += bytes));

@@ -14,8 +14,8 @@ import {
 import type { Work } from '../expressions/work.ts';
 import type { ForkState, MapState, TaskState } from '../program.ts';
 import { end, leave } from './exits.ts';
+import { issue } from './issue.ts';
 import { itemsIn } from './items.ts';
-import { issue } from './tasks.ts';
 import { indexOf, parentOf, type ThreadId, type Threads } from './threads.ts';
 import { Visit } from './visit.ts';
 

@@ -8,9 +8,9 @@ import { preview, refuseSecrets } from '../expressions/values.ts';
 import type { Work } from '../expressions/work.ts';
 import type { MapState, Reader } from '../program.ts';
 import { complete } from './exits.ts';
+import { issue } from './issue.ts';
 import { batch, isBatched, itemsIn, toleranceOf } from './items.ts';
 import { holdResults, nextFile, noteWritten, resultOfMap } from './results.ts';
-import { issue } from './tasks.ts';
 import { childOf, type Ended, type Origin, type Page, type Paging } from './threads.ts';
 import type { Visit } from './visit.ts';
 

@@ -9,7 +9,8 @@ import type { Work } from '../expressions/work.ts';
 import type { ChoiceState, Exit, State, WaitState } from '../program.ts';
 import { leave } from './exits.ts';
 import { advanceFork, standAside, startMap, startParallel } from './forks.ts';
-import { issue, startTask } from './tasks.ts';
+import { issue } from './issue.ts';
+import { startTask } from './tasks.ts';
 import type { Visit } from './visit.ts';
 
 /** Takes a ready thread one step further. Returns the fault of a Fail state. */

@@ -10,7 +10,7 @@ import {
   type ActionInvocation,
 } from '../../../commands/basic.ts';
 import { leftJobCell } from '../../../commands/services.ts';
-import type { Command, CommandId, Failure, Result } from '../../../driver/interpreter.ts';
+import type { Failure, Result } from '../../../driver/interpreter.ts';
 import { MISSED_HEARTBEAT, RUNTIME, StateError, TASK_FAILED, TIMED_OUT, type Fault } from '../errors.ts';
 import { settle } from '../expressions/settings.ts';
 import { resolve } from '../expressions/templates.ts';
@@ -18,20 +18,11 @@ import type { Work } from '../expressions/work.ts';
 import type { TaskState } from '../program.ts';
 import { complete } from './exits.ts';
 import { standAside } from './forks.ts';
+import { issue } from './issue.ts';
 import { nextMock } from './mocks.ts';
 import { activityOffer, commandFor, roleIn } from './task-command.ts';
-import { retriesOf, type Activity, type Waits } from './threads.ts';
+import type { Activity, Waits } from './threads.ts';
 import type { Visit } from './visit.ts';
-
-/** Issues a command on a thread's behalf. With `isStep`, the history shows it under the state's name. */
-export function issue({ threads, turn, id, thread }: Visit, command: Command, isStep = false): CommandId {
-  command.tag = id;
-  if (isStep) command.step = thread.state;
-  const item = isStep && threads.itemOf(id);
-  if (item) command.item = item;
-  if (isStep && thread.doing.retries) command.attempt = retriesOf(thread) + 1;
-  return turn.issue(command);
-}
 
 export function* startTask(visit: Visit, state: TaskState, effective: Json): Work {
   const { threads, turn, id } = visit;
