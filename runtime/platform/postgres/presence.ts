@@ -99,7 +99,9 @@ export class Presence {
     this.returnedAt = -Infinity;
     const { signal } = this.stopping;
     this.beating = (async () => {
-      while (await delay(BEAT_MS, true, { signal }).catch(() => false)) {
+      let nextAt = performance.now() + BEAT_MS;
+      while (await delay(Math.max(0, nextAt - performance.now()), true, { signal }).catch(() => false)) {
+        nextAt = performance.now() + BEAT_MS;
         await beat().then(onBeat, (error: unknown) => {
           this.failure = messageOf(error);
           warn('This server takes no work until the database answers', error);
