@@ -35,9 +35,21 @@ export const sourceFor = (name: string, text: string): Source => ({ name, file: 
 
 const pointerAt = (text: string, offset: number) => `/${getLocation(text, offset).path.join('/')}`;
 
+/** Step Functions names all the fields that an object lacks in one diagnostic. */
+function merged(diagnostics: Diagnostic[]): Diagnostic[] {
+  const byPlace = new Map<unknown, Diagnostic>();
+  for (const diagnostic of diagnostics) {
+    const { code, line, column, message } = diagnostic;
+    const key = code === 'missing-field' ? `${line}:${column}` : diagnostic;
+    const earlier = byPlace.get(key);
+    byPlace.set(key, earlier ? { ...earlier, message: `${earlier.message} ${message}` } : diagnostic);
+  }
+  return [...byPlace.values()];
+}
+
 export function findingsOf({ text }: Source, diagnostics: Diagnostic[]): Finding[] {
   const starts = [0, ...Array.from(text.matchAll(/\r\n|\r|\n/g), ({ index, 0: end }) => index + end.length)];
-  return diagnostics.map(({ severity, code, message, line, column }) => {
+  return merged(diagnostics).map(({ severity, code, message, line, column }) => {
     const isError = severity === 'error' || REFUSED_BY_AWS.includes(code);
     const isUnreadable = code === 'syntax' && text.trim() !== '';
     const known = code === 'syntax' && !isUnreadable ? SCHEMA : CODES[code];

@@ -46,7 +46,7 @@ export function callbackSuite(backEnd: () => BackEnd): void {
       'TaskSucceeded',
     ]);
     expect(await refusalOf(sfn.sendTaskFailure({ taskToken }))).toBe('TaskTimedOut');
-    expect(await refusalOf(sfn.sendTaskHeartbeat({ taskToken: 'nonsense' }))).toBe('InvalidToken');
+    expect(await refusalOf(sfn.sendTaskSuccess({ taskToken: 'nonsense', output: 'no JSON' }))).toBe('InvalidToken');
     expect(await refusalOf(sfn.sendTaskHeartbeat({ taskToken: 'gone:token' }))).toBe('TaskDoesNotExist');
   });
 

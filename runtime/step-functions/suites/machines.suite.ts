@@ -67,6 +67,9 @@ export function machineSuite(backEnd: () => BackEnd): void {
       result: 'FAIL',
       diagnostics: [{ severity: 'ERROR', code: 'SCHEMA_VALIDATION_FAILED', location: '/States/Call/Resource' }],
     });
+    expect((await sfn.validateStateMachineDefinition({ definition: '{}' })).diagnostics).toMatchObject([
+      { message: expect.stringMatching(/StartAt.*States/) },
+    ]);
     expect(await sfn.validateStateMachineDefinition({ definition: 'no' })).toMatchObject({
       diagnostics: [{ code: 'INVALID_JSON_DESCRIPTION' }],
     });
