@@ -7,7 +7,8 @@ const [FILE_EXISTS, FILE_IS_MISSING] = ['##911002', '##911003'];
 
 const parameterOf = (rule: Element, place: number) =>
   rule.all('params/param').find((it) => it.get('name') === `XC_P0${place}`);
-const argumentsOf = (rule: Element) => [1, 2, 3].map((place) => parameterOf(rule, place)?.attributes.value ?? '');
+const argumentsOf = (conversion: Conversion, rule: Element) =>
+  [1, 2, 3].map((place) => conversion.withPlaceholders(parameterOf(rule, place)?.attributes.value ?? '', rule.line));
 
 /** Only what public packs show is read: nothing else tells what the arguments of the others mean. */
 const unknown = (conversion: Conversion, rule: Element) =>
@@ -17,7 +18,7 @@ const unknown = (conversion: Conversion, rule: Element) =>
   );
 
 export function testOf(conversion: Conversion, condition: Element): Test | undefined {
-  const [first = '', second = '', third = ''] = argumentsOf(condition);
+  const [first = '', second = '', third = ''] = argumentsOf(conversion, condition);
   const is = COMPARATORS.find((known) => known === second);
   if (condition.get('id') === 'USER DEFINED' && is) return { left: first, is, right: third };
   if (condition.get('id') === 'CHECK FILE' && [FILE_EXISTS, FILE_IS_MISSING].includes(third)) {
@@ -27,7 +28,7 @@ export function testOf(conversion: Conversion, condition: Element): Test | undef
 }
 
 function actionOf(conversion: Conversion, action: Element): Rule | undefined {
-  const [first = '', second = ''] = argumentsOf(action);
+  const [first = '', second = ''] = argumentsOf(conversion, action);
   const id = action.get('id');
   if (id === 'RUN TASK') return { run: true };
   if (id === 'SKIP TASK') return { skip: first };

@@ -3,7 +3,8 @@ import type { Json } from '../../base/json.ts';
 import type { Declaration } from '../../commands/objects.ts';
 import type { DefinitionFile } from '../../features/definitions/client.ts';
 import { IMPORTED_SUFFIX } from '../../features/objects/files.ts';
-import { EXPORTED_AS, LINE_BREAK } from '../../languages/script/object.ts';
+import { EXPORTED_AS, LINE_BREAK, PLACEHOLDERS } from '../../languages/script/object.ts';
+import { placeholdersIn } from '../../languages/script/values/placeholders.ts';
 import type { Element } from './xml.ts';
 
 /** The code of what an import itself finds unsupported. */
@@ -12,8 +13,8 @@ export const UNSUPPORTED_PART = 'unsupported-part';
 export interface Reference {
   name: string;
   line: number;
-  /** `choices`: only a form would use it. `original`: its stand-in will not do. */
-  need?: 'choices' | 'original';
+  /** `choices`: only a form would use it. `original`: its stand-in will not do. `group`: agents may have joined it. */
+  need?: 'choices' | 'original' | 'group';
 }
 
 /** An object of an export, as the files that packrun installs. */
@@ -47,6 +48,7 @@ export class Conversion {
   private readonly declarations: Declaration[] = [];
   private readonly references = new Map<string, Reference>();
   private readonly diagnostics: Diagnostic[] = [];
+  private hasPlaceholders = false;
 
   constructor(
     readonly element: Element,
@@ -66,7 +68,26 @@ export class Conversion {
   }
 
   attribute(name: string, value: string): void {
-    if (value !== '') this.set('attribute', name, value);
+    if (value !== '') this.set('attribute', name, this.withPlaceholders(value, this.element.line));
+  }
+
+  /** Gives the text back, and has a run replace its placeholders. Their variable objects are dependencies. */
+  withPlaceholders(text: string, line: number): string {
+    for (const { name, key, isCertain } of placeholdersIn(text)) {
+      this.hasPlaceholders = true;
+      if (isCertain) this.refer(name, line);
+      this.withPlaceholders(key, line);
+    }
+    return text;
+  }
+
+  /** For an attribute that names an object, or has a placeholder that does. */
+  referBy(attribute: string, written: string, line: number): void {
+    this.attribute(attribute, written.includes('{') ? written : (this.refer(written, line) ?? ''));
+  }
+
+  get isRefused(): boolean {
+    return this.diagnostics.some(({ severity }) => severity === 'unsupported');
   }
 
   /** Adds lines that packrun makes. With `source`, a finding in them is shown there. */
@@ -100,7 +121,7 @@ export class Conversion {
   }
 
   /** Keep names out of the message where you can: the report counts objects by it. */
-  refuse(source: Element, message: string): undefined {
+  refuse(source: Pick<Element, 'line'>, message: string): undefined {
     if (this.note(source, 'unsupported', UNSUPPORTED_PART, message)) this.set('unsupported', UNSUPPORTED_PART, message);
     return undefined;
   }
@@ -110,7 +131,7 @@ export class Conversion {
   }
 
   /** False if it has been said already. */
-  note({ line }: Element, severity: Diagnostic['severity'], code: string, message: string): boolean {
+  note({ line }: Pick<Element, 'line'>, severity: Diagnostic['severity'], code: string, message: string): boolean {
     if (this.diagnostics.some((known) => known.message === message)) return false;
     this.diagnostics.push({ object: this.name, file: this.file, line, column: 1, severity, code, message });
     return true;
@@ -120,7 +141,8 @@ export class Conversion {
     const { name, title, file, element, suffix, declarations, diagnostics } = this;
     const { name: type, line } = element;
     this.attribute(EXPORTED_AS, type);
-    this.attribute('TITLE', title);
+    if (title !== '') this.set('attribute', 'TITLE', title);
+    if (this.hasPlaceholders) this.attribute(PLACEHOLDERS, 'Y');
     const texts = [`!packrun type ${type.split('_', 1)[0]!.replace(/\W/g, '') || 'OTHER'}`, ...this.directives];
     const stretches: ImportedObject['stretches'] = [];
     let at = texts.length + 1;

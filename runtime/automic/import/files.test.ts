@@ -133,11 +133,7 @@ describe('the command line', () => {
 
   test.each([
     ['malformed XML', exportOf([script('FINE', ''), '<SCRI name="A">', '</JOBI>']), { line: 5, code: 'malformed-xml' }],
-    [
-      'a wrong script',
-      exportOf(script('A', ':PRINT 1\n\n:PRIMT 2')),
-      { line: 5, code: 'unknown-element', object: 'A' },
-    ],
+    ['a wrong script', exportOf(script('A', ':PRINT 1\n\n:ENDIF')), { line: 5, code: 'unbalanced', object: 'A' }],
     ['a wrong name', exportOf(script('../A', '')), { line: 3, code: 'bad-name' }],
   ])('%s names its file and line, and nothing is installed', async (_, text, expected) => {
     const [cwd, home] = [scratchFolder({ 'good.xml': good, 'bad.xml': text }), scratchFolder()];

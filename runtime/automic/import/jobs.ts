@@ -17,6 +17,14 @@ const OTHER_JOBS: Record<string, string> = {
 
 const quote = (text: string) => `"${text.replace(/\s/g, ' ').replaceAll('"', '""')}"`;
 
+/** As in `WINDOWS|BUILDSERVER|HOST` or `|FARM|HOSTG`, or `|<UNIX>|HOST` while no agent is chosen. */
+export function agentIn(conversion: Conversion, source: Element, field: string): string {
+  const [whole = '', host = whole, type] = source.get(field).split('|');
+  if (host.startsWith('<')) return '';
+  if (type === 'HOSTG' && !host.includes('{')) conversion.refer(host, source.line, 'group');
+  return host;
+}
+
 function addShell(conversion: Conversion, platform: string): void {
   const own = conversion.element.at(`ATTR_${platform}`);
   if (own.has(platform === 'UNIX' ? 'Command' : 'COM')) {
@@ -59,11 +67,9 @@ export function convertJob(conversion: Conversion): void {
         `The settings of a ${platform} job cannot be read. Write it as a .uc4 file with JCL commands.`,
     );
 
-  // As in `WINDOWS|BUILDSERVER|HOST`, or `|<UNIX>|HOST` while no agent is chosen.
-  const [whole = '', host = whole] = attributes.get('HostDst').split('|');
   conversion.attribute('HOST_TYPE', platform);
-  conversion.attribute('HOST', host.startsWith('<') ? '' : host);
-  conversion.attribute('LOGIN', conversion.refer(attributes.get('Login'), attributes.line) ?? '');
+  conversion.attribute('HOST', agentIn(conversion, attributes, 'HostDst'));
+  conversion.referBy('LOGIN', attributes.get('Login'), attributes.line);
   if (attributes.get('CodeName'))
     conversion.warn(attributes, 'ignored-setting', 'Its code table is ignored: jobs are written in UTF-8.');
   for (const row of element.all('OUTPUTREG/FileReg/row')) {

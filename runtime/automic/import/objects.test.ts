@@ -1,38 +1,8 @@
 // oxlint-disable vitest/expect-expect -- `expectValues` asserts on a whole table
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { scratchFolder } from '../../../test/harness/support.ts';
 import { automicFactsOf } from '../../languages/automic-workflow/facts.ts';
-import { world } from '../../languages/script/fixtures/world.ts';
-import { assess, installedOf } from '../report/index.ts';
-import {
-  exportOf,
-  promptSet,
-  promptValues,
-  rule,
-  script,
-  task,
-  unixJob,
-  variable,
-  workflow,
-} from './fixtures/exports.ts';
-import { Import } from './index.ts';
-
-const MARK = script('MARK', ':SET &OLD# = GET_VAR(TRACE, T)\n:PUT_VAR TRACE, T, "&OLD# &TEXT#"');
-const text = (value) =>
-  `<dynvalues><dyntree><node id="VALUE"><VALUE><Values><row Name="&amp;TEXT#" Value="${value}" Mod="1"/></Values></VALUE></node></dyntree></dynvalues>`;
-
-async function install(objects, options) {
-  const it = await world(options);
-  const imported = new Import();
-  imported.add(join(scratchFolder({ 'export.xml': exportOf([...objects, MARK, variable('TRACE')]) }), 'export.xml'));
-  const installed = await installedOf(imported, it.client);
-  const assessment = assess(imported, await it.client.install({ definitions: imported.files }), installed);
-  const { diagnostics } = assessment.report;
-  expect(diagnostics.filter(({ severity }) => severity === 'error')).toEqual([]);
-  const trace = async () => String((await it.client.variables.get({ name: 'TRACE', key: 'T' })).value).trim();
-  return { ...it, ...assessment, diagnostics, trace };
-}
+import { promptSet, promptValues, rule, script, task, unixJob, variable, workflow } from './fixtures/exports.ts';
+import { install, text } from './fixtures/installing.ts';
 
 describe('executable objects', () => {
   test('keep their variables, title, type and documentation, whatever characters those have', async () => {

@@ -11,7 +11,7 @@ export const INHERITANCE: Record<string, 'DEFINED' | 'NONE' | undefined> = { 1: 
 /** What only Automic could fill in becomes a reference to the variable itself, which a run above or an input can set. */
 export function usableValue(conversion: Conversion, source: Element, variable: string, value: string): string {
   const isPassword = value.startsWith(EMPTY_PASSWORD) && value !== EMPTY_PASSWORD;
-  if (!isPassword && !value.startsWith('EXT:')) return value;
+  if (!isPassword && !value.startsWith('EXT:')) return conversion.withPlaceholders(value, source.line);
   const [code, cause] = isPassword
     ? ['encrypted-password', 'Only Automic can decrypt its stored passwords']
     : ['external-value', 'Some values come from a deployment system (EXT:)'];
@@ -36,7 +36,9 @@ export function valuesOfFields(conversion: Conversion, fields: Element[]): Value
   const values: Values = {};
   for (const field of fields) {
     const variable = variableOfElement(field.name);
-    const items = field.has('haslist') ? field.all('values/value').map(({ text }) => text) : undefined;
+    const items = field.has('haslist')
+      ? field.all('values/value').map(({ text, line }) => conversion.withPlaceholders(text, line))
+      : undefined;
     const text = field.children.length > 0 ? '' : field.text;
     setOwn(values, variable, items ?? usableValue(conversion, field, variable, text));
   }

@@ -1,4 +1,5 @@
 import { TABS, documentationKey } from '../../languages/script/object.ts';
+import { isPredefined } from '../../languages/script/predefined.ts';
 import { SHARED_PACK } from '../../languages/script/shared-pack.ts';
 import type { Conversion } from './conversion.ts';
 import type { Element } from './xml.ts';
@@ -12,6 +13,18 @@ const FUNCTIONS =
 const TYPE_FIRST = `(?:["']?(?:JOBS|JOBP|JOBF|JSCH|SCRI|CALL|EVNT)["']?\\s*,\\s*)?`;
 const BY_STATEMENT = new RegExp(`^:\\s*(?:${STATEMENTS})\\s+${NAME}`, 'i');
 const BY_FUNCTION = new RegExp(`\\b(?:${FUNCTIONS})\\s*\\(\\s*${TYPE_FIRST}${NAME}`, 'gi');
+/** The event jobs that need not be installed. */
+const COMMANDS = /^(UNIX|WIN)CMD$/i;
+const BY_EVENT_JOB = new RegExp(`\\bPREP_PROCESS\\s*\\([^,]*,\\s*${NAME}`, 'i');
+const WITH_PLACEHOLDERS = /^:\s*(PUT_ATT|RESOLVE)\b/i;
+const PREDEFINED = /&&|&(\$\w+#)/g;
+
+function refuseUnknownVariables(conversion: Conversion, text: string, line: number): void {
+  for (const [, name] of text.matchAll(PREDEFINED)) {
+    if (name && !isPredefined(name.toUpperCase()))
+      conversion.refuse({ line }, `The predefined variable &${name.toUpperCase()} is not known. Use one of your own.`);
+  }
+}
 
 /** Read from the text, since an include need not compile by itself. */
 function noteReferences(conversion: Conversion, script: Element): void {
@@ -19,7 +32,11 @@ function noteReferences(conversion: Conversion, script: Element): void {
     const line = script.line + index;
     if (text.startsWith('!')) continue;
     if (text.includes('itpa-tool.jar')) conversion.refer(`${SHARED_PACK}.PRV.STORE`, line, 'original');
+    refuseUnknownVariables(conversion, text, line);
     if (!text.startsWith(':') || /NOFOUND\s*=\s*IGNORE/i.test(text)) continue;
+    if (WITH_PLACEHOLDERS.test(text)) conversion.withPlaceholders(text, line);
+    const event = BY_EVENT_JOB.exec(text)?.[1];
+    if (event && !COMMANDS.test(event)) conversion.refer(`EVENT.${event}`, line);
     for (const match of [BY_STATEMENT.exec(text), ...text.matchAll(BY_FUNCTION)])
       conversion.refer(match?.[1] ?? '', line);
   }

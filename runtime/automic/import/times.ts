@@ -1,6 +1,7 @@
 import { setOwn } from '../../base/json.ts';
 import { dayOf } from '../../commands/calendar-days.ts';
 import type { DayRule } from '../../commands/calendars.ts';
+import { placeholdersIn } from '../../languages/script/values/placeholders.ts';
 import type { Conversion } from './conversion.ts';
 import { attributesOf, zoneIn } from './settings.ts';
 import { calendarOf, namesOf, overridesOf, valuesOfTask } from './workflows.ts';
@@ -72,6 +73,7 @@ export function convertSchedule(conversion: Conversion): void {
     );
   }
   const names = namesOf(all);
+  const schedules = new Map<string, object>();
   for (const task of tasks) {
     const after = task.at('after');
     const [, hour, minute] = /^(\d\d):(\d\d)/.exec(after.get('ErlstStTime')) ?? [];
@@ -85,21 +87,28 @@ export function convertSchedule(conversion: Conversion): void {
       if (task.at('result').get('RWhen') || task.all('postconditions/*/conditions/*').length > 0) {
         conversion.refuse(task, 'A task of a schedule cannot react to its own result. Put it in a workflow.');
       }
+      const input = valuesOfTask(conversion, task);
+      if (Object.values(input ?? {}).some((value) => placeholdersIn(String(value)).some((it) => it.isCertain))) {
+        conversion.refuse(task, 'A task of a schedule cannot have a placeholder as a value. Give it to its object.');
+      }
       const schedule = {
         target,
         title: conversion.title || undefined,
         cron: `${Number(minute)} ${Number(hour)} * * *`,
         timeZone: zoneIn(conversion, after, 'ErlstStTimeTZ') ?? zoneIn(conversion, attributes, 'TZ'),
         calendar: calendar && { [calendar.match]: calendar.keywords },
-        input: valuesOfTask(conversion, task),
+        input,
         settings: overridesOf(conversion, task),
         overlap: 'allow',
         missed: 'skip',
         paused: true,
       };
-      conversion.declare('schedule', schedule, `${conversion.name}:${names.get(task.get('Lnr'))}`);
+      schedules.set(`${conversion.name}:${names.get(task.get('Lnr'))}`, schedule);
     }
   }
+  // Without its unsupported part, a task would start at another time, or alone.
+  if (conversion.isRefused) return;
+  for (const [name, schedule] of schedules) conversion.declare('schedule', schedule, name);
   conversion.suffix = undefined;
   conversion.warn(
     element,

@@ -14,7 +14,8 @@ export class Element {
   constructor(
     readonly name: string,
     readonly attributes: Record<string, string>,
-    readonly line: number,
+    /** Where its text begins. */
+    public line: number,
   ) {}
 
   /** The elements at a path such as `JOBP/JobpStruct/task`, where `*` is any name. */
@@ -63,6 +64,8 @@ export function isExport(bytes: Uint8Array): boolean {
   return /<([A-Za-z][\w.:-]*)/.exec(head.replace(/<!--.*?(-->|$)/gs, ''))?.[1] === ROOT;
 }
 
+const isIndentation = (text: string) => text.includes('\n') && text.trim() === '';
+
 /** Calls `take` with each element at this depth, which is then forgotten. No entity but XML's own five is expanded. */
 function parse(pieces: Iterable<string>, file: string, depth: number, take: (element: Element) => void): void {
   const parser = new SaxesParser();
@@ -81,8 +84,21 @@ function parse(pieces: Iterable<string>, file: string, depth: number, take: (ele
     };
     return new PackrunError('invalid', `${file}, line ${line}: ${message}`, { diagnostics: [diagnostic] });
   };
+  // The indentation around a CDATA section is no part of the text.
+  let hasSection: Element | undefined;
   const addText = (text: string) => {
-    if (open.length > depth) open.at(-1)!.text += text;
+    const element = open.at(-1);
+    if (open.length > depth && !(element === hasSection && isIndentation(text))) element!.text += text;
+  };
+  const addSection = (text: string) => {
+    if (open.length <= depth) return;
+    const element = open.at(-1)!;
+    if (element !== hasSection && isIndentation(element.text)) {
+      element.line += element.text.split('\n').length - 1;
+      element.text = '';
+    }
+    element.text += text;
+    hasSection = element;
   };
   parser.on('error', (error) => {
     throw refusal(`${messageOf(error).replace(/^\d+:\d+: |\.$/g, '')}. Correct the file, or export it again.`);
@@ -101,7 +117,7 @@ function parse(pieces: Iterable<string>, file: string, depth: number, take: (ele
     if (open.length === depth) take(element);
   });
   parser.on('text', addText);
-  parser.on('cdata', addText);
+  parser.on('cdata', addSection);
 
   let isFirst = true;
   for (const piece of pieces) {

@@ -9,6 +9,11 @@ import { MISSING_RESOURCE } from '../import/jobs.ts';
 /** The import says these itself, at their places in the export. */
 const SAID_BY_IMPORT = [UNSUPPORTED_PART, 'missing-include', 'unknown-definition'];
 const BUILT_IN = ['UC_EX_PATH_TEMP', 'UC_HOST_JCL_VAR'];
+const REMEDIES = {
+  choices: 'It only offers choices, so runs do not need it.',
+  original: 'Import it too.',
+  group: 'Start its agents with this group.',
+};
 
 export interface Cause {
   kind: 'error' | 'unsupported' | 'missing';
@@ -23,6 +28,7 @@ export interface Verdict {
   object: ImportedObject;
   /** `blocked`: it would run, but something that it depends on is missing or does not. */
   state: 'ready' | 'blocked' | 'unsupported' | 'error';
+  /** What it has itself and cannot run comes first. */
   causes: Cause[];
   warnings: Diagnostic[];
   usesStandIn: boolean;
@@ -44,15 +50,15 @@ function hasStandIn({ name, need }: Reference): boolean {
 export async function installedOf({ objects }: Import, client: Client): Promise<Set<string>> {
   const references = [...objects.values()].flatMap((object) => object.references);
   if (references.every(({ name }) => objects.has(name) || BUILT_IN.includes(name))) return new Set();
-  const [definitions, declared, actions] = await Promise.all([
+  const [definitions, declared, actions, agents] = await Promise.all([
     client.definitions.list(),
     client.objects.list(),
     client.listActions(),
+    references.some(({ need }) => need === 'group') ? client.agents.list() : [],
   ]);
   const actionNames = actions.flatMap(({ action }) => [action.name, action.className]);
-  return new Set(
-    [...[...definitions, ...declared].map(({ name }) => name), ...actionNames].map((name) => name.toUpperCase()),
-  );
+  const names = [...definitions, ...declared].map(({ name }) => name);
+  return new Set([...names, ...actionNames, ...agents.flatMap(({ groups }) => groups)].map((it) => it.toUpperCase()));
 }
 
 function located(diagnostic: Diagnostic, { name, file, line, stretches }: ImportedObject): Diagnostic {
@@ -99,8 +105,7 @@ export function assess(imported: Import, checked: CheckReport, installed: Readon
         continue;
       }
       const what = need === 'original' ? `The file itpa-tool.jar of ${name}` : name;
-      const loss = need === 'choices' ? ' It only offers choices, so runs do not need it.' : ' Import it too.';
-      const message = `${what} is neither in the export nor installed.${loss}`;
+      const message = `${what} is neither in the export nor installed. ${REMEDIES[need ?? 'original']}`;
       diagnostics.push({ object, file, line, column: 1, severity: 'warning', code: 'missing-object', message });
       if (need !== 'choices') addCause('missing', `${what} is missing.`, object);
     }
@@ -128,8 +133,12 @@ export function assess(imported: Import, checked: CheckReport, installed: Readon
   for (const cause of causes.values()) cause.blocked = withDependents(cause.own);
   const ranked = [...causes.values()].sort((a, b) => b.blocked.length - a.blocked.length || (a.text < b.text ? -1 : 1));
   for (const cause of ranked) {
+    for (const name of cause.kind === 'missing' ? [] : cause.own) verdicts.get(name)!.causes.push(cause);
+  }
+  for (const cause of ranked) {
+    const shown = new Set(cause.kind === 'missing' ? [] : cause.own);
     for (const verdict of cause.blocked.map((name) => verdicts.get(name)!)) {
-      verdict.causes.push(cause);
+      if (!shown.has(verdict.object.name)) verdict.causes.push(cause);
       if (verdict.state === 'ready') verdict.state = 'blocked';
     }
   }

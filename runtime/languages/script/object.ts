@@ -61,6 +61,9 @@ const FORMS = `type TYPE, attribute NAME = VALUE, variable &NAME# = VALUE, prese
 /** An import notes the element that an object had in its export, such as `JOBS_UNIX`. */
 export const EXPORTED_AS = 'EXPORTED_AS';
 
+/** With `Y`, the placeholders in an object's attributes and values are replaced. */
+export const PLACEHOLDERS = 'PLACEHOLDERS';
+
 export const isImported = ({ attributes }: ScriptObject) => EXPORTED_AS in attributes;
 
 export function documentationKey(tab: string): string {

@@ -98,6 +98,8 @@ export interface ProgramOf<Called> {
   workAt: number;
   /** The fields of its prompt sets. */
   prompts: Record<string, Prompt>;
+  /** It or one of its prompt sets has the attribute `PLACEHOLDERS`. */
+  hasPlaceholders: boolean;
   /** Includes and prompt sets that were not there when it was compiled. */
   missing: { name: string; place: Place; isOptional: boolean }[];
   /** The actions that it calls, and the element that needs each. */

@@ -5,8 +5,8 @@ import { findObject } from '../run/calls.ts';
 import { attribute, attributesOf, jobOf } from '../run/job-text.ts';
 import type { Machine } from '../run/machine.ts';
 import { agentOf } from '../run/other-runs.ts';
+import { expandAttribute } from '../run/placeholders.ts';
 import { hideSecrets } from '../run/secrets.ts';
-import { expand } from '../run/templates.ts';
 import { requireCalendar, zoneOr } from '../run/time.ts';
 import { checkLength } from '../run/variables.ts';
 import { hostOf } from '../run/work.ts';
@@ -65,7 +65,7 @@ export const ATTRIBUTES = chapter('Attributes', {
     does: "An attribute's value, with its variables replaced.",
     run(args, machine) {
       const name = nameIn(args);
-      return name === 'HOST' ? hostOf(machine) : expand(plain(machine, name), machine) || BLANK;
+      return name === 'HOST' ? hostOf(machine) : expandAttribute(plain(machine, name), machine) || BLANK;
     },
   },
   GET_ATT_PLAIN: {
@@ -78,7 +78,7 @@ export const ATTRIBUTES = chapter('Attributes', {
     does: 'A part of its value.',
     run(args, machine) {
       const start = args.whole(1, 1) - 1;
-      return expand(plain(machine, nameIn(args)), machine).slice(start, start + args.whole(2)) || BLANK;
+      return expandAttribute(plain(machine, nameIn(args)), machine).slice(start, start + args.whole(2)) || BLANK;
     },
   },
   ':PUT_ATT': {

@@ -3,7 +3,7 @@ import type { JobRequest } from '../../../commands/agents.ts';
 import type { Failure } from '../../../driver/interpreter.ts';
 import { ScriptError } from '../errors.ts';
 import type { Machine } from './machine.ts';
-import { expand } from './templates.ts';
+import { expandAttribute } from './placeholders.ts';
 
 /** The job that a script generates, and what became of it. */
 export interface JobState {
@@ -55,5 +55,5 @@ export function attributesOf(machine: Machine): Record<string, string> {
 
 /** With its variables replaced. Nothing if it is not set, or blank. */
 export function attribute(machine: Machine, name: string): string | undefined {
-  return expand(ownValue(attributesOf(machine), name) ?? '', machine).trim() || undefined;
+  return expandAttribute(ownValue(attributesOf(machine), name) ?? '', machine).trim() || undefined;
 }

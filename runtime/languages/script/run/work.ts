@@ -9,12 +9,14 @@ import { ScriptError, quoted } from '../errors.ts';
 import { backUp } from '../stages/backup.ts';
 import { runCommands, runSql } from '../stages/jcl-jobs.ts';
 import { isSqlJob, jclCommandOf } from '../syntax/jcl.ts';
+import { MESSENGER, withoutMessenger } from '../syntax/messenger.ts';
 import { toNumber } from '../values/numbers.ts';
 import { findObject, loginEntry } from './calls.ts';
 import { wholeOf } from './evaluate.ts';
 import { giveVariable, objectVariables } from './inputs.ts';
 import { attribute, jobOf } from './job-text.ts';
 import type { Machine } from './machine.ts';
+import { agentOf } from './other-runs.ts';
 import { replaceSecrets } from './secrets.ts';
 
 export const OUTPUT_FILES_KEY = 'output-files';
@@ -23,6 +25,13 @@ export const OUTPUT_FILES_KEY = 'output-files';
 export const JOB_STEP = 'Job';
 
 export const hostOf = (machine: Machine) => jobOf(machine).agent ?? attribute(machine, 'HOST') ?? LOCAL_AGENT;
+
+/** The language of the job's text. */
+export function dialectOf(machine: Machine): 'sh' | 'cmd' | 'powershell' {
+  const shell = attribute(machine, 'SHELL')?.toLowerCase();
+  if (shell !== undefined) return shell === 'cmd' || shell === 'powershell' ? shell : 'sh';
+  return agentOf(machine, hostOf(machine)).platform === 'win32' ? 'cmd' : 'sh';
+}
 
 /** The user of the login object for the job's agent. Without a login object, the job runs as the agent does. */
 export function userOf(machine: Machine, login: string | undefined, host: string): string | undefined {
@@ -93,7 +102,9 @@ function runScript(machine: Machine, lines: string[]): void {
     folder: attribute(machine, 'WORKING_DIRECTORY'),
     resources: jobOf(machine).resources,
   };
-  const request = jobRequest(machine, where, lines.join('\n'), attribute(machine, 'LOGIN'));
+  const generated = lines.join('\n');
+  const text = MESSENGER.test(generated) ? withoutMessenger(generated, dialectOf(machine) === 'sh') : generated;
+  const request = jobRequest(machine, where, text, attribute(machine, 'LOGIN'));
   const output = machine.ask<JobResult | { agents: Record<string, JobResult> }>(runJob(request), { step: JOB_STEP });
   const results = 'agents' in output ? Object.values(output.agents) : [output];
   const worst = results.toSorted((a, b) => Math.abs(b.returnCode) - Math.abs(a.returnCode))[0];

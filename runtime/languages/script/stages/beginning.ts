@@ -13,14 +13,14 @@ import {
   variableOfKey,
 } from '../run/inputs.ts';
 import type { Machine } from '../run/machine.ts';
+import { expandValue } from '../run/placeholders.ts';
 import { EMPTY_PASSWORD, jsonOfText, textOfJson } from '../run/secrets.ts';
-import { expand } from '../run/templates.ts';
 
 const ONE_VARIABLE = /^&([\w@§][\w$@§]*#)(\[\])?$/;
 
 /** Gives an object its variables. From the weakest: its own, those of the runs above, its prompts, its input. */
 export function begin(machine: Machine): void {
-  const { object, prompts } = machine.program;
+  const { object, prompts, hasPlaceholders } = machine.program;
   if (object.attributes.ACTIVE === 'N') return void (machine.outcome = { status: 'skipped', output: {} });
   const above = inherit(machine);
   const input = inputOf(machine);
@@ -29,8 +29,9 @@ export function begin(machine: Machine): void {
     values.set(keyOfVariable(name), fieldOf(input, name) ?? resolved(written, machine, above));
   };
 
-  for (const [name, written] of Object.entries(isImported(object) ? object.variables : {})) {
-    if (written.includes('&') && fieldOf(above, name) === undefined) offer(name, written);
+  for (const [name, written] of Object.entries(isImported(object) || hasPlaceholders ? object.variables : {})) {
+    const isOpen = written.includes('&') || (hasPlaceholders && written.includes('{'));
+    if (isOpen && fieldOf(above, name) === undefined) offer(name, written);
   }
   // A field without a default keeps what a run above has for it.
   for (const [name, prompt] of Object.entries(prompts)) offer(name, prompt.default ?? `&${variableOfKey(name)}`);
@@ -45,9 +46,9 @@ export function begin(machine: Machine): void {
 
 /** A value with its variables replaced. One that is just a variable has that one's value, or none. */
 export function resolved(written: string | string[], machine: Machine, above: JsonObject = {}): Json {
-  if (Array.isArray(written)) return written.map((item) => jsonOfText(expand(item, machine)));
+  if (Array.isArray(written)) return written.map((item) => jsonOfText(expandValue(item, machine)));
   const name = ONE_VARIABLE.exec(written)?.[1]?.toUpperCase();
-  if (name === undefined) return jsonOfText(expand(written, machine));
+  if (name === undefined) return jsonOfText(expandValue(written, machine));
   return machine.variables.find(name) ? jsonOfVariable(machine, name) : (fieldOf(above, name) ?? '');
 }
 

@@ -3,7 +3,7 @@ import { didYouMean } from '../../../base/suggest.ts';
 import { refusalOf, type Element } from '../elements/element.ts';
 import { STATEMENTS } from '../elements/index.ts';
 import { isRequest, MAIL_ACTION } from '../elements/mail.ts';
-import { LINE_BREAK, TABS, type ScriptObject, type Tab, type TabName } from '../object.ts';
+import { isImported, LINE_BREAK, PLACEHOLDERS, TABS, type ScriptObject, type Tab, type TabName } from '../object.ts';
 import type { Instruction, Program } from '../program.ts';
 import { constantOf, type Expression, type Operands, type Origin, type Place } from '../syntax.ts';
 import { Blocks } from './blocks.ts';
@@ -20,6 +20,9 @@ export const DEEPEST_INCLUDE = 50;
 export const MOST_INCLUDED_CHARACTERS = 10_000_000;
 /** What an include counts for at least, so that empty ones use the budget too. */
 const SMALLEST_INCLUDE = 100;
+
+/** Automic has accepted what it exports, so there these faults show an element or a form that packrun lacks. */
+const MAY_BE_NEWER = ['unknown-element', 'arguments'];
 
 const STATEMENT = /[A-Za-z_]+/y;
 
@@ -56,6 +59,7 @@ class Compiler {
       entries: {},
       workAt: 0,
       prompts: {},
+      hasPlaceholders: object.attributes[PLACEHOLDERS] === 'Y',
       missing: [],
       actions: [],
     };
@@ -91,6 +95,7 @@ class Compiler {
       const found = this.findInclude(name);
       if (found) Object.assign(this.program.prompts, found.prompts);
       else this.program.missing.push({ name, place: this.place, isOptional: true });
+      this.program.hasPlaceholders ||= found?.attributes[PLACEHOLDERS] === 'Y';
     }
   }
 
@@ -114,7 +119,8 @@ class Compiler {
         this.statement(new Scanner(head + line, 1));
       } catch (error) {
         if (!(error instanceof SyntaxProblem)) throw error;
-        this.findings.add('error', error.code, { ...place, column: error.column }, error.message);
+        const severity = isImported(this.object) && MAY_BE_NEWER.includes(error.code) ? 'unsupported' : 'error';
+        this.findings.add(severity, error.code, { ...place, column: error.column }, error.message);
       }
     }
     this.reading.pop();
@@ -184,6 +190,7 @@ class Compiler {
       if (!isOptional) this.code.push({ op: 'fail', place, message });
       return;
     }
+    this.program.hasPlaceholders ||= found.attributes[PLACEHOLDERS] === 'Y';
     for (const { code, message } of found.unsupported ?? []) this.findings.add('unsupported', code, place, message);
     const { text = '', firstLine = 1 } = found.tabs.process ?? {};
     this.embed(found, 'process', () => replaced(text, inclusion, this.includeBudget), firstLine);

@@ -3,6 +3,7 @@ import { constantOf, type Place } from '../syntax.ts';
 import type { Findings } from './findings.ts';
 import type { JclCommand } from './jcl-commands.ts';
 import { isSqlJob, jclCommandOf, parseJcl, SQL_ACTION } from './jcl.ts';
+import { MESSENGER, withoutMessenger } from './messenger.ts';
 import { SyntaxProblem } from './scanner.ts';
 
 const LIKE_A_STATEMENT = /^(?:\s+:\s*(?:SET|PRINT|IF|ELSE|ENDIF|INC|INCLUDE)\b|\s*SET\s+&\w+#\s*=\s)/i;
@@ -44,6 +45,10 @@ export function checkDataLines(program: Program, findings: Findings): boolean {
     joined = goesOn ? { text, place } : undefined;
     if (goesOn) continue;
 
+    if (MESSENGER.test(text) && MESSENGER.test(withoutMessenger(text, true)) && !setsMessenger(program)) {
+      const message = 'The job messenger can only run a command, as in &UC_JOBMD CMD="…". Remove its other calls.';
+      findings.add('unsupported', 'job-messenger', place, message);
+    }
     const command = jclCommandOf(text);
     if (command && !(isSql && SQL_SETTINGS.test(command.name))) checkCommand(command, text, place, program, findings);
     else plain ??= place;
@@ -57,6 +62,9 @@ export function checkDataLines(program: Program, findings: Findings): boolean {
   }
   return isSql || hasCommands || plain !== undefined || joined !== undefined;
 }
+
+const setsMessenger = ({ instructions }: Program) =>
+  instructions.some((it) => it.op === 'set' && MESSENGER.test(`&${it.variable.name}`));
 
 function checkCommand(command: JclCommand, text: string, place: Place, program: Program, findings: Findings): void {
   program.actions.push({ name: command.name, element: `The JCL command ${command.name}`, place });
