@@ -85,6 +85,7 @@ def install(checkout):
         "localstack.config": {"DEFAULT_ENCODING": "utf-8"},
         "localstack.testing.config": {"TEST_AWS_REGION_NAME": "us-east-1"},
         "localstack.testing.aws.util": {"is_aws_cloud": lambda: False},
+        "tests.aws.test_notifications": {"PUBLICATION_RETRIES": 20, "PUBLICATION_TIMEOUT": 0.5},
         "localstack.services.stepfunctions.asl.utils.json_path": {"NoSuchJsonPathError": LookupError},
     }
     sys.dont_write_bytecode = True
