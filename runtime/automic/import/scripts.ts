@@ -16,7 +16,7 @@ const BY_FUNCTION = new RegExp(`\\b(?:${FUNCTIONS})\\s*\\(\\s*${TYPE_FIRST}${NAM
 /** The event jobs that need not be installed. */
 const COMMANDS = /^(UNIX|WIN)CMD$/i;
 const BY_EVENT_JOB = new RegExp(`\\bPREP_PROCESS\\s*\\([^,]*,\\s*${NAME}`, 'i');
-const WITH_PLACEHOLDERS = /^:\s*(PUT_ATT|RESOLVE)\b/i;
+const WITH_PLACEHOLDERS = /^:\s*(PUT_ATT|RESOLVE)\b|\bRESOLVE_VAR\b/i;
 const PREDEFINED = /&&|&(\$\w+#)/g;
 
 function refuseUnknownVariables(conversion: Conversion, text: string, line: number): void {

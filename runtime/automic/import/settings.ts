@@ -90,7 +90,9 @@ export function addExecutable(conversion: Conversion, steps: Record<string, RunS
   conversion.attribute('TIMEZONE', zoneIn(conversion, attributes, 'TZ') ?? '');
   if (attributes.get('StartType'))
     conversion.refuse(attributes, 'It starts through a group, and packrun has no groups. Use a sync object.');
+  for (const key of [1, 2]) conversion.attribute(`ARCHIVE_KEY${key}`, element.at('XHEADER').get(`ArchiveKey${key}`));
   if (!['', 'CLIENT_QUEUE'].includes(attributes.get('Queue'))) {
+    conversion.attribute('QUEUE', attributes.get('Queue'));
     conversion.warn(
       attributes,
       'ignored-setting',

@@ -6,7 +6,14 @@ import { listVariable, setRunVariables, type RowPage } from '../../commands/vari
 import { failureAt, type Failure } from '../../driver/interpreter.ts';
 import { ScriptError } from '../script/errors.ts';
 import { actionInput, fieldFor } from '../script/run/calls.ts';
-import { INHERITS_INPUT, LOGICAL_DATE_INPUT, ROLLBACK_INPUT, fieldOf, keyOfVariable } from '../script/run/inputs.ts';
+import {
+  ALIAS_INPUT,
+  INHERITS_INPUT,
+  LOGICAL_DATE_INPUT,
+  ROLLBACK_INPUT,
+  fieldOf,
+  keyOfVariable,
+} from '../script/run/inputs.ts';
 import { errorOf, type Machine } from '../script/run/machine.ts';
 import { textOfJson } from '../script/run/secrets.ts';
 import { requireCalendar, requireZone, zoneOr } from '../script/run/time.ts';
@@ -215,6 +222,9 @@ function inputFor({ machine, task }: Life, target: TargetFacts): JsonObject {
   if (target.type === undefined) return values;
   const date = inputOfWorkflow(machine)[LOGICAL_DATE_INPUT];
   if (date !== undefined) values[LOGICAL_DATE_INPUT] = date;
+  // An import numbers the tasks that have one name.
+  const alias = task.name.replace(/:\d+$/, '');
+  if (alias !== target.name) values[ALIAS_INPUT] = alias;
   if (task.inherit) values[INHERITS_INPUT] = task.inherit;
   if (task.rollback === false) values[ROLLBACK_INPUT] = false;
   return values;

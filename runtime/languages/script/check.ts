@@ -10,7 +10,7 @@ import { constantOf, type Expression, type Place } from './syntax.ts';
 import { Findings } from './syntax/findings.ts';
 
 /** The statements that give a value to the variable that they name first. */
-const SETTERS = new Set([':DEFINE', ':CONST', ':PSET', ':RSET', ':READ']);
+const SETTERS = new Set([':DEFINE', ':CONST', ':PSET', ':RSET', ':READ', ':RESOLVE']);
 const IN_TEXT = /&&|&([A-Za-z_$@§][\w$@§]{0,63}#)/g;
 const MOST_UNSET = 100;
 

@@ -9,6 +9,7 @@ import './suites/dialogs.suite.ts';
 import './suites/runs.suite.ts';
 import './suites/objects.suite.ts';
 import './suites/jobs.suite.ts';
+import './suites/versions.suite.ts';
 
 // The suites share one file, so that its last test knows which elements they have carried out.
 const completed = new Set();

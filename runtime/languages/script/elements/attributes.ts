@@ -2,14 +2,15 @@ import { ownValue, setOwn } from '../../../base/json.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { findObject } from '../run/calls.ts';
+import { ALIAS_INPUT, inputOf } from '../run/inputs.ts';
 import { attribute, attributesOf, jobOf } from '../run/job-text.ts';
 import type { Machine } from '../run/machine.ts';
 import { agentOf } from '../run/other-runs.ts';
 import { expandAttribute } from '../run/placeholders.ts';
-import { hideSecrets } from '../run/secrets.ts';
+import { hideSecrets, textOfJson } from '../run/secrets.ts';
 import { requireCalendar, zoneOr } from '../run/time.ts';
 import { checkLength } from '../run/variables.ts';
-import { hostOf } from '../run/work.ts';
+import { hostOf, userOf } from '../run/work.ts';
 import { DAY_MS, dayOfStamp, parseTime } from '../values/dates.ts';
 import { trimBlanksEnd } from '../values/numbers.ts';
 import { filterOf } from '../values/wildcards.ts';
@@ -21,6 +22,17 @@ const EARLIEST = 'EARLIEST_START_TIME';
 
 const nameIn = (args: Arguments) => args.name(0).toUpperCase();
 const plain = (machine: Machine, name: string) => ownValue(attributesOf(machine), name) ?? '';
+
+const loginUser = (machine: Machine) => userOf(machine, attribute(machine, 'LOGIN'), hostOf(machine));
+
+/** The values of attributes that are not set. */
+const IMPLIED: Record<string, (machine: Machine) => string | undefined> = {
+  LOGIN_INFO: loginUser,
+  USERID: loginUser,
+  OBJECT_TITLE: (machine) => plain(machine, 'TITLE'),
+  QUEUE: () => 'CLIENT_QUEUE',
+  ALIAS: (machine) => textOfJson(inputOf(machine)[ALIAS_INPUT] ?? machine.turn.run.name),
+};
 
 /** A variable that has no value yet stays in the text, and is replaced when the attribute is read. */
 function put(machine: Machine, name: string, value: string): void {
@@ -62,10 +74,11 @@ const OF_THE_WORKFLOW: Limit = {
 export const ATTRIBUTES = chapter('Attributes', {
   GET_ATT: {
     takes: 'attribute',
-    does: "An attribute's value, with its variables replaced.",
+    does: "An attribute's value, with its variables replaced. `LOGIN_INFO` and `USERID` are the user of the job's login, and `ALIAS` is the task's name in its workflow.",
     run(args, machine) {
       const name = nameIn(args);
-      return name === 'HOST' ? hostOf(machine) : expandAttribute(plain(machine, name), machine) || BLANK;
+      if (name === 'HOST') return hostOf(machine);
+      return expandAttribute(plain(machine, name), machine) || ownValue(IMPLIED, name)?.(machine) || BLANK;
     },
   },
   GET_ATT_PLAIN: {

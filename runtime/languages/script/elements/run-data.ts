@@ -107,13 +107,16 @@ function publishedValue(args: Arguments, machine: Machine) {
   return { one: index ? (all[Number(index) - 1] ?? '') : all.join(';'), all };
 }
 
+const OWN_NUMBER: Declaration = {
+  does: "The run's number, which a restart keeps.",
+  run: (_, machine) => ownFacts(machine).number,
+};
+
 export const RUN_DATA = chapter('Data of runs', {
-  SYS_ACT_ME_NAME: { does: "The object's name.", run: (_, { turn }) => turn.run.name },
+  SYS_ACT_ME_NAME: { aliases: ['SYS_ACT_JOBNAME'], does: "The object's name.", run: (_, { turn }) => turn.run.name },
   SYS_ACT_ME_TYPE: { does: "The object's type, such as `SCRI` or `JOBS`.", run: (_, { program }) => program.type },
-  'SYS_ACT_ME_NR, SYS_ACT_RESTART_ME_NR': {
-    does: "The run's number, which a restart keeps.",
-    run: (_, machine) => ownFacts(machine).number,
-  },
+  SYS_ACT_ME_NR: { ...OWN_NUMBER, aliases: ['SYS_ACT_JOBNR'] },
+  SYS_ACT_RESTART_ME_NR: OWN_NUMBER,
   SYS_ACT_HOST: { does: 'The agent of the job.', run: (_, machine) => hostOf(machine) },
   SYS_ACT_USERID: {
     does: "The user that the job's login object names.",
@@ -127,8 +130,8 @@ export const RUN_DATA = chapter('Data of runs', {
     does: '`Y` if a workflow started the run.',
     run: (_, machine) => yesOrNo(parentOf(machine, ownFacts(machine), 'PRC') !== undefined),
   },
-  SYS_ACT_PARENT_NAME: ownParent('name'),
-  SYS_ACT_PARENT_NR: ownParent('number'),
+  SYS_ACT_PARENT_NAME: { ...ownParent('name'), aliases: ['SYS_ACT_JPNAME'] },
+  SYS_ACT_PARENT_NR: { ...ownParent('number'), aliases: ['SYS_ACT_JPNR'] },
   SYS_ACT_PARENT_TYPE: ownParent('type'),
   GET_PARENT_NAME: anyParent('name'),
   GET_PARENT_NR: anyParent('number'),

@@ -166,7 +166,7 @@ export const RUNS = chapter('Starting and steering runs', {
     },
     run: (args, machine) => count(machine, args.keyword(0, Object.keys(STATUS_GROUPS)), args.name(1), args.given(2)),
   },
-  SYS_STATE_ACTIVE: activity(undefined, '`Y` if an object has an active run.'),
+  SYS_STATE_ACTIVE: { ...activity(undefined, '`Y` if an object has an active run.'), aliases: ['SYS_STATE_ACTIV'] },
   SYS_STATE_JOB_ACTIVE: activity('JOBS', '`Y` if a job or an action has one.'),
   SYS_STATE_JP_ACTIVE: activity('JOBP', '`Y` if a workflow has one.'),
   SYS_STATE_JOBS_IN_GROUP: { takes: 'job?, group?', unsupported: 'There are no job groups. Use a sync object.' },

@@ -45,8 +45,14 @@ function listing(takes: string, does: string, rowsOf: (args: Arguments, machine:
 }
 
 /** A source of lines. The filter ignores case, and the settings that follow it divide the lines into columns. */
-function gatherLines(args: Arguments, machine: Machine, filterAt: number, read: ReadPage): number {
-  const passes = filterOf(args.given(filterAt), true);
+function gatherLines(
+  args: Arguments,
+  machine: Machine,
+  filterAt: number,
+  read: ReadPage,
+  filter = args.given(filterAt),
+): number {
+  const passes = filterOf(filter, true);
   const definition = definitionOf(settingsOf(args.rest(filterAt + 1)));
   return gather(machine, (from, sequence) => {
     const { lines, cursor } = read(from);
@@ -109,11 +115,13 @@ function runEventJob(args: Arguments, machine: Machine): agents.ReportHandle {
 }
 
 function commandOutput(args: Arguments, machine: Machine): number {
-  return gatherLines(args, machine, 2, (from) => {
+  const read: ReadPage = (from) => {
     const [report, cursor] = from ? (JSON.parse(from) as [agents.ReportHandle, string]) : [runEventJob(args, machine)];
     const page = machine.ask<LinePage>(agents.readReport({ report, cursor }));
     return { lines: page.lines, cursor: page.cursor && JSON.stringify([report, page.cursor]) };
-  });
+  };
+  const filter = args.given(2);
+  return gatherLines(args, machine, 2, read, filter && !filter.includes('*') ? `*${filter}*` : filter);
 }
 
 function fileNames(args: Arguments, machine: Machine): number {
@@ -167,7 +175,7 @@ function promptRows(args: Arguments, machine: Machine): Row[] {
 export const SOURCES: Record<string, Declaration> = {
   PREP_PROCESS: source(
     'agent, event job, filter?, setting?...',
-    'The output of a command, as in `"UNIXCMD",,"CMD=ls"`, or of an installed job `EVENT.<name>`.',
+    'The output of a command, as in `"UNIXCMD",,"CMD=ls"`, or of an installed job `EVENT.<name>`. A filter without `*` may fit any part of a line.',
     commandOutput,
   ),
   PREP_PROCESS_FILE: source('agent, file, filter?, setting?...', 'The lines of a file.', (args, machine) => {

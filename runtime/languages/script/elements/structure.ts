@@ -8,11 +8,13 @@ import { jsonOfVariable, keyOfVariable } from '../run/inputs.ts';
 import { jobOf } from '../run/job-text.ts';
 import type { Machine } from '../run/machine.ts';
 import { storedLine } from '../run/messages.ts';
+import { expandAll } from '../run/placeholders.ts';
 import { restartOf } from '../run/restart.ts';
 import { jsonOfText } from '../run/secrets.ts';
 import { LARGEST_ARRAY, converted } from '../run/variables.ts';
 import { compare, toText, type Stored } from '../values/numbers.ts';
 import { chapter } from './element.ts';
+import { JOB_SCRIPT_ELEMENTS } from './job-script.ts';
 
 const GENERATION_MODES = [
   'ON_RESTART_CHECK',
@@ -162,6 +164,19 @@ export const STRUCTURE = chapter('Structure', {
     does: 'Stores a value for the post-process and for a restart. Without a value, it gets it back.',
     run: storeForRestart,
   },
+  ':RESOLVE': {
+    isLater: true,
+    form: 'assignment',
+    takes: '&variable, text',
+    does: 'Assigns a text, with two levels of variables and with its placeholders replaced.',
+    run: (args, machine) => void assign(args.variable(0), expandAll(args.text(1), machine), machine),
+  },
+  RESOLVE_VAR: {
+    isLater: true,
+    takes: 'text',
+    does: 'Gives such a text.',
+    run: (args, machine) => expandAll(args.text(0), machine),
+  },
   ':SET_SCRIPT_VAR': {
     form: 'setting',
     takes: 'name, value',
@@ -270,6 +285,7 @@ export const STRUCTURE = chapter('Structure', {
       jobOf(machine).substitution = from === '' ? undefined : [from, to];
     },
   },
+  ...JOB_SCRIPT_ELEMENTS,
   ':EXT_REPORT_OFF, :EXT_REPORT_ON': {
     does: "Has no effect, as in Automic by default: a script's lines are never copied to a report.",
     run: () => undefined,

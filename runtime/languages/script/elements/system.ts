@@ -27,19 +27,28 @@ const MEASURES: Record<string, (facts: FileFacts) => number | undefined> = {
 };
 
 function measure(args: Arguments, machine: Machine): number {
-  const [what, path] = [args.keyword(2, Object.keys(MEASURES)), args.given(1)];
+  const what = args.keyword(2, Object.keys(MEASURES));
   const last = machine.part<{ facts?: FileFacts }>('file system', Object);
+  const ofEvent = (fact: string) => textOfJson(fieldOf(inputOf(machine), fact) ?? '') || undefined;
+  const isOfEvent = args.given(1) === undefined && !last.facts;
+  const path = isOfEvent ? ofEvent('path') : args.given(1);
   if (path !== undefined) {
+    const agent = args.given(0) ?? (isOfEvent ? ofEvent('agent') : undefined) ?? hostOf(machine);
     const recursive = args.keyword(4, ['Y', 'N']) === 'Y';
-    const answer = machine.attempt(measureFiles({ agent: args.given(0) ?? hostOf(machine), path, recursive }));
+    const isPattern = /[*?]/.test(path);
+    // The agent would seek a name that is no folder in the whole tree of the folder above.
+    let answer = machine.attempt(measureFiles({ agent, path, recursive: recursive && isPattern }));
+    if (recursive && !isPattern && !errorOf(answer) && outputOf<FileFacts>(answer).folders > 0)
+      answer = machine.attempt(measureFiles({ agent, path, recursive }));
     const facts = errorOf(answer) ? undefined : outputOf<FileFacts>(answer);
-    const isMissing = facts && !facts.exists && !(/[*?]/.test(path) && facts.disk);
+    const isMissing = facts && !facts.exists && !(isPattern && facts.disk);
     const cause = isMissing ? `There is no ${path}.` : errorOf(answer)?.message;
     if (cause !== undefined) machine.softError(MESSAGE.agentUnavailable, cause, cause);
     if (cause !== undefined) return 0;
     last.facts = facts;
   }
-  if (!last.facts) throw new ScriptError('The first GET_FILESYSTEM of a script needs a path.');
+  if (!last.facts)
+    throw new ScriptError('The first GET_FILESYSTEM of a script needs a path, unless a file event started it.');
   const power = what.endsWith('COUNT') ? 0 : Math.max(0, UNITS.indexOf(args.given(3)?.toUpperCase() ?? ''));
   return Math.floor((MEASURES[what]!(last.facts) ?? 0) / 1024 ** power);
 }
@@ -88,8 +97,8 @@ export const SYSTEM = chapter('Users, agents and the system', {
       yesOrNo(machine.ask<AgentInfo[]>(listAgents({ agent: args.name(0) })).some((it) => it.online)),
   },
   GET_FILESYSTEM: {
-    takes: 'agent?, path?, value, unit?, subfolders?',
-    does: 'A count or a size of files, or of their file system. Without a path, from the last call.',
+    takes: 'agent?, path?, value?, unit?, subfolders?',
+    does: 'A count or a size of files, or of their file system. Without a path, from the last call, or else of the file for which an event started the run.',
     run: measure,
   },
   GET_EVENT_INFO: {

@@ -16,7 +16,7 @@ export const textOfScalar = (value: Scalar) => (typeof value === 'boolean' ? (va
 /** A script's spelling of a number, a date or a time, as the first column of a variable object takes it. */
 function firstColumn(machine: Machine, name: string, text: string): string {
   // Most texts look like nothing else, and need no look at the type.
-  if (!/^[+-]?\d[\d .]*$|^[YN]$/.test(text)) return text;
+  if (!/^[+-]?\d[\d .]*$|^[YN]$|^\d{4}-\d\d-\d\d$/.test(text)) return text;
   const { type = 'text' } = machine.ask<VariableSpec>(getObject({ kind: 'variable', name }));
   const number = parseNumber(text);
   if (type === 'number' && number !== undefined) {
@@ -26,6 +26,7 @@ function firstColumn(machine: Machine, name: string, text: string): string {
   if (type === 'boolean') return text === 'Y' ? 'true' : text === 'N' ? 'false' : text;
   const clock = (digits: string) => digits.replace(/^(\d\d)(\d\d)(\d\d)$/, '$1:$2:$3');
   if (type === 'time') return clock(text);
+  if (type === 'timestamp' && text.includes('-', 1)) return `${text} 00:00:00`;
   const [, date, time = '000000'] = /^(\d{8}|\d{6}) ?(\d{6})?$/.exec(text) ?? [];
   if (!date || type === 'text' || type === 'number') return text;
   return type === 'date' ? isoDate(parseDate(date).day) : `${isoDate(parseDate(date).day)} ${clock(time)}`;

@@ -11,6 +11,8 @@ export const LOGICAL_DATE_INPUT = '$logicalDate';
 export const INHERITS_INPUT = '$inherits';
 /** If it is `false`, the object makes no backup, and cannot be rolled back. */
 export const ROLLBACK_INPUT = '$rollback';
+/** The name of its task, where that is not the object's. */
+export const ALIAS_INPUT = '$alias';
 
 /** `city`, `CITY#` and `&City#` all mean the variable `CITY#`. */
 export function variableOfKey(key: string): string {

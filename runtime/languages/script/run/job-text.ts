@@ -17,6 +17,10 @@ export interface JobState {
   outputFiles: string[];
   /** From `:ATTACH_RES`. */
   resources?: JobRequest['resources'];
+  /** From `:REGISTER_VARIABLE`. */
+  registered?: string[];
+  /** The open `:BEGIN_EXT_INT`: the command that will run its script, and the index of that script's first line. */
+  interpreter?: { key: string; call: string; from: number };
   notBefore?: number;
   agent?: string;
   returnCode?: number;

@@ -13,7 +13,7 @@ import { MESSENGER, withoutMessenger } from '../syntax/messenger.ts';
 import { toNumber } from '../values/numbers.ts';
 import { findObject, loginEntry } from './calls.ts';
 import { wholeOf } from './evaluate.ts';
-import { giveVariable, objectVariables } from './inputs.ts';
+import { giveVariable, objectVariables, variableOfKey } from './inputs.ts';
 import { attribute, jobOf } from './job-text.ts';
 import type { Machine } from './machine.ts';
 import { agentOf } from './other-runs.ts';
@@ -53,7 +53,8 @@ export function doWork(machine: Machine): void {
   }
   if (type === 'CALL') sendNotification(machine);
   if (type === 'JOBS') {
-    const { lines, notBefore, outputFiles } = jobOf(machine);
+    const { lines, notBefore, outputFiles, interpreter } = jobOf(machine);
+    if (interpreter) throw new ScriptError(`The script for ${interpreter.key} is never ended. Add :END_EXT_INT.`);
     if (machine.memo() === undefined) {
       if (notBefore !== undefined) machine.ask(setTimer(notBefore), { step: 'Earliest start' });
       if (outputFiles.length > 0) machine.ask(stash({ key: OUTPUT_FILES_KEY, value: outputFiles }));
@@ -110,6 +111,9 @@ function runScript(machine: Machine, lines: string[]): void {
   const worst = results.toSorted((a, b) => Math.abs(b.returnCode) - Math.abs(a.returnCode))[0];
   Object.assign(jobOf(machine), { returnCode: worst?.returnCode ?? 0, agent: worst?.agent, lines: [] });
   for (const [key, value] of Object.entries(worst?.variables ?? {})) giveVariable(machine, key, value);
+  for (const key of jobOf(machine).registered ?? []) {
+    if (worst && Object.hasOwn(worst.variables, key)) machine.variables.require(variableOfKey(key)).scope = 'published';
+  }
 }
 
 export function hasEndedWell(machine: Machine): boolean {

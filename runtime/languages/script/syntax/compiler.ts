@@ -11,6 +11,7 @@ import { checkDataLines } from './data-lines.ts';
 import { BARE, ExpressionParser, textual } from './expressions.ts';
 import { Findings } from './findings.ts';
 import { readInclusion, replaced } from './includes.ts';
+import { checkInterpreters } from './interpreters.ts';
 import { checkOperands, readOperands, withoutObjectType } from './operands.ts';
 import { Scanner, SyntaxProblem } from './scanner.ts';
 
@@ -81,6 +82,7 @@ class Compiler {
       this.read(labelOf(object, name), tab, top.origin);
       this.blocks.closeAll();
     }
+    checkInterpreters(program, findings);
     const hasData = checkDataLines(program, findings);
     program.type = object.type ?? (hasData ? 'JOBS' : 'SCRI');
     if (program.type === 'CALL' && !isRequest(object))
