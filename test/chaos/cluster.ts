@@ -47,7 +47,11 @@ class Victims {
     ];
     await faults[turn % faults.length]!();
     // Or the next fault could leave no server to take anything over.
-    for (const { url } of nodes) await eventually(async () => (await fetch(`${url}ready`)).ok);
+    await this.ready();
+  }
+
+  async ready(): Promise<void> {
+    for (const { url } of this.cluster.nodes) await eventually(async () => (await fetch(`${url}ready`)).ok);
   }
 
   private async kill(victim: Node): Promise<void> {
@@ -87,6 +91,7 @@ export async function clusterChaos(runs: number, takeoverSeconds = 3): Promise<C
   try {
     await Promise.all(Array.from({ length: SERVERS }, () => cluster.add()));
     await ask((client) => installOn(client, PACKS, trial.definitions));
+    await victims.ready();
     const runIds: string[] = [];
     const starts: Promise<unknown>[] = [];
     let [turns, isStarting] = [0, true];

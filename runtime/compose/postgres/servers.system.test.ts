@@ -59,6 +59,8 @@ describe.skipIf(lacksProgram(POSTGRES))('servers that share PostgreSQL', () => {
     );
     await installOn(nodes[0].client, [join(import.meta.dirname, 'fixtures/gate')], DEFINITIONS);
     await eventually(async () => (await nodes[0].client.admin.servers()).filter(({ url }) => url).length === count);
+    // The cables pass through this process, which stalls while it builds the pack.
+    for (const node of nodes) await eventually(async () => (await statusAt(node, 'ready')) === 200);
     return Object.assign(nodes, { cluster });
   }
 
