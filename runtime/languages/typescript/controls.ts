@@ -1,9 +1,7 @@
-import { conform } from '../../../actions/values/conform.ts';
-import type { Problem } from '../../../actions/values/schema.ts';
 import { PackrunError } from '../../base/errors.ts';
 import type { Json, JsonObject } from '../../base/json.ts';
-import { isSealed } from '../../base/sealed.ts';
 import { didYouMean } from '../../base/suggest.ts';
+import { acceptValue } from '../../commands/strict-inputs.ts';
 import type { ControlEvent } from '../../driver/interpreter.ts';
 import { isFailedReply, type Answered, type Recorded, type RecordedReply } from './log.ts';
 import type { Asked, Replayed } from './replay.ts';
@@ -143,9 +141,7 @@ function unaffected(events: Recorded[], cut: number): RecordedReply[] {
 /** A later version may take other inputs. */
 function withInput({ program }: Runner, event: Recorded, variables: JsonObject | undefined): Recorded {
   if (!('start' in event)) return event;
-  const problems: Problem[] = [];
-  const given = { ...(event.start as JsonObject), ...variables };
-  const start = conform(program.input, given, { problems, isOpaque: isSealed, suggest: didYouMean }) as Json;
+  const { value: start, problems } = acceptValue(program.input, { ...(event.start as JsonObject), ...variables });
   if (problems.length === 0) return JSON.stringify(start) === JSON.stringify(event.start) ? event : { ...event, start };
   const reasons = problems.map(({ message }) => `\n  ${message}`).join('');
   throw new PackrunError('invalid', `The input of ${program.name} is not valid.${reasons}`, { problems });

@@ -25,6 +25,9 @@ export function readCsv(stretch: Stretch, delimiter: string, place: CsvPlace): R
 }
 
 function itemOf(headers: string[], fields: string[]): JsonObject {
+  // Cutting this row would hide the mistake.
+  if (headers.length === 1 && fields.length > 1 && /[,;|\t]/.test(headers[0]!))
+    throw new ContentError(`Its only column is named ${JSON.stringify(headers[0])}. Set CSVDelimiter.`);
   const item: JsonObject = {};
   for (const [at, name] of headers.entries()) setOwn(item, name, fields[at] ?? '');
   return item;
