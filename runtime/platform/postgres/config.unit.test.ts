@@ -1,4 +1,6 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { scratchFolder } from '../../../test/harness/support.ts';
 import { targetOf } from './config.ts';
 import { MasterKeys } from './master-keys.ts';
 
@@ -26,6 +28,14 @@ test.each([
 ])('%s is refused, and its password is not shown', (url, words) => {
   expect(() => targetOf(url, 'URL')).toThrow(words);
   expect(() => targetOf(url, 'URL')).not.toThrow('hunter2');
+});
+
+test.each(['utf8', 'utf16le'])('a file of two keys may be %s, with a byte-order mark and CRLF', (encoding) => {
+  const keys = [1, 2].map((byte) => Buffer.alloc(32, byte).toString('base64'));
+  const folder = scratchFolder({ keys: Buffer.from(`\uFEFF${keys.join('\r\n')}\r\n`, encoding) });
+  expect(MasterKeys.from({ PACKRUN_MASTER_KEY_FILE: join(folder, 'keys') }).fingerprints).toEqual(
+    MasterKeys.from({ PACKRUN_MASTER_KEY: keys.join() }).fingerprints,
+  );
 });
 
 test.each([

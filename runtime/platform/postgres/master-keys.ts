@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { PackrunError, codeOf } from '../../base/errors.ts';
+import { decodeText } from '../../base/text.ts';
 import { LocalKeys } from '../local-keys.ts';
 
 const KEY_BYTES = 32;
@@ -29,7 +30,7 @@ export class MasterKeys {
       const problem = 'PostgreSQL needs a master key, in PACKRUN_MASTER_KEY or PACKRUN_MASTER_KEY_FILE.';
       throw new PackrunError('invalid', `${problem} ${MAKE_ONE}`);
     }
-    return new MasterKeys(parse(read(file), file), file);
+    return new MasterKeys(parse(decodeText(read(file), file).trim(), file), file);
   }
 
   get fingerprints(): string[] {
@@ -70,9 +71,9 @@ export class MasterKeys {
   }
 }
 
-function read(file: string): string {
+function read(file: string): Buffer {
   try {
-    return readFileSync(file, 'utf8').trim();
+    return readFileSync(file);
   } catch (error) {
     throw new PackrunError('invalid', `${file} cannot be read (${codeOf(error)}). Check PACKRUN_MASTER_KEY_FILE.`);
   }
