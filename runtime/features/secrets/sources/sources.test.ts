@@ -125,7 +125,7 @@ describe.each(BACK_ENDS)('on %s', (kind) => {
     await expect(refer('aws', 'vault-token')).rejects.toThrow('allows only shop/*');
     await expect(refer('disk', '../other')).rejects.toThrow('and not "../other"');
     await expect(refer('vault', 'kv/data/../../sys/x')).rejects.toThrow('allows only');
-    await expect(refer('nowhere', 'x')).rejects.toThrow('no secret source named "nowhere"');
+    await expect(refer('nowhere', 'x')).rejects.toThrow('no secret-source object named "nowhere"');
     expect((await refer('aws', 'shop/db', 'pasword')).warning).toMatch(/no field "pasword", only user, password/);
     expect((await refer('ssm', '/shop/key', 'password')).warning).toMatch(/is no JSON object/);
     symlinkSync(join(folder, 'other'), join(folder, 'shop/link'));
