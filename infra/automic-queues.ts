@@ -16,10 +16,18 @@ export interface AutomicQueues {
   readonly replies: IQueue;
 }
 
+interface Props {
+  code: Code;
+  apiUrl: string;
+  deadLetters: IQueue;
+  network?: Network;
+  system?: string;
+}
+
 /** The queues for Automic's `apiscriptexec` messages, and the function between them. */
 export function createAutomicQueues(
   parent: Construct,
-  { code, apiUrl, deadLetters, network }: { code: Code; apiUrl: string; deadLetters: IQueue; network?: Network },
+  { code, apiUrl, deadLetters, network, system }: Props,
 ): AutomicQueues {
   const scope = new Construct(parent, 'Automic');
   const requests = new Queue(scope, 'Requests', {
@@ -38,6 +46,7 @@ export function createAutomicQueues(
       [VARIABLES.apiUrl]: apiUrl,
       [VARIABLES.requestQueueUrl]: requests.queueUrl,
       [VARIABLES.replyQueueUrl]: replies.queueUrl,
+      ...(system && { [VARIABLES.automicSystem]: system }),
     },
     memorySize: 256,
     timeout: TIMEOUT,

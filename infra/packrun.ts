@@ -87,8 +87,8 @@ export interface PackrunProps {
   readonly otlpEndpoint?: string;
   /** Used in place of a new table, bucket or key. */
   readonly existing?: ExistingData;
-  /** Adds queues for Automic's `apiscriptexec` requests and their replies. */
-  readonly automicQueues?: boolean;
+  /** Adds queues for Automic's `apiscriptexec` requests and their replies. With `system`, a request must name it. */
+  readonly automicQueues?: boolean | { readonly system: string };
 }
 
 /** A whole packrun runtime: its storage, driver, sweep and API, and one function for each pack. */
@@ -269,6 +269,7 @@ export class Packrun extends Construct {
         apiUrl,
         deadLetters: this.deadLetterQueue,
         network,
+        system: props.automicQueues === true ? undefined : props.automicQueues.system,
       });
     }
   }

@@ -17,6 +17,11 @@ const USAGE = {
   UC4_AUTO_ANSWER_TRACELEVEL: { test: 'case "$*" in [0-3]) ;; *) false ;; esac', needs: 'a level from 0 to 3' },
 };
 
+const BARE_EOF = /(\bUC4_AUTO_ANSWER[ \t]+(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^\s"']+)[ \t]+)<EOF!>/g;
+
+/** Automic's manual writes this answer without quotes, where a shell would see redirections. */
+export const withQuotedEof = (script: string) => script.replace(BARE_EOF, `$1"${EOF_ANSWER}"`);
+
 /** A command's body, for a POSIX shell and for cmd. */
 export function commandText(name: (typeof ANSWER_COMMANDS)[number]): { sh: string; cmd: string } {
   const { test, needs } = USAGE[name];

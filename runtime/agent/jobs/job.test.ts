@@ -191,6 +191,16 @@ describe('automatic answers', () => {
     expect(ran.report[0]).toBe('*** No answer for the prompt "a:", so it gets EOF');
   });
 
+  test('the answer EOF needs no quotes', async () => {
+    const ran = await bash([
+      ASK,
+      `UC4_AUTO_ANSWER "the end*" <EOF!>`,
+      `UC4_AUTO_ANSWER '*' rest`,
+      'ask "the end: "; ask x',
+    ]);
+    expect(answersIn(ran)).toEqual(['EOF', 'rest']);
+  });
+
   test('a wrong call says what it takes', async () => {
     const { report } = await run('UC4_AUTO_ANSWER one; echo $?; UC4_AUTO_ANSWER_TRACELEVEL 4');
     expect(report).toEqual([

@@ -19,7 +19,7 @@ import { withoutCredentials } from '../../base/credentials.ts';
 import { setOwn } from '../../base/json.ts';
 import { RESOURCES_FOLDER } from '../../commands/agents.ts';
 import { readableText } from '../lines.ts';
-import { ANSWERS_VARIABLE, ANSWER_COMMANDS, commandText } from './answers.ts';
+import { ANSWERS_VARIABLE, ANSWER_COMMANDS, commandText, withQuotedEof } from './answers.ts';
 import { MARK_VARIABLE } from './processes.ts';
 import type { JobSpec } from './spool.ts';
 
@@ -97,7 +97,9 @@ export class Workplace {
     const resources = join(this.folder, 'resources');
     if (spec.resources || spec.script.includes(RESOURCES_FOLDER)) made.push(mkdirSync(resources, { recursive: true })!);
     for (const each of spec.resources ?? []) file(join('resources', each.file), Buffer.from(each.base64, 'base64'));
-    const script = spec.script.split(RESOURCES_FOLDER).join(resources + sep);
+    const script = (hasTerminal ? withQuotedEof(spec.script) : spec.script)
+      .split(RESOURCES_FOLDER)
+      .join(resources + sep);
     // Windows PowerShell takes a file without a mark for the local code page.
     const text = (suffix === '.ps1' ? '\uFEFF' : '') + script.replace(/\r?\n/g, suffix === '.cmd' ? '\r\n' : '\n');
     const argv = [program, ...options, file(`script${suffix}`, text)];

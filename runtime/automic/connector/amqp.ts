@@ -26,6 +26,8 @@ export interface AmqpOptions {
   url: string;
   requests: string;
   replies: string;
+  /** The name that a request's `<system>` must have. */
+  system?: string;
   connect: Connect;
   stopping: AbortSignal;
   onReady(): void;
@@ -125,7 +127,7 @@ function serveQueues(connection: Connection, options: AmqpOptions, signal: Abort
   const send = confirmedSending(sender, end);
 
   async function answer(message: Message, delivery: Delivery): Promise<void> {
-    const reply = await replyTo(message, options.connect, signal);
+    const reply = await replyTo(message, options, signal);
     if (reply === undefined) return;
     await send({ body: reply, durable: true, correlation_id: message.correlation_id ?? message.message_id });
     delivery.accept();
@@ -155,7 +157,7 @@ function confirmedSending(sender: Sender, fail: (cause: string) => void): (messa
   return (message) => new Promise((resolve) => unconfirmed.set(sender.send(message), resolve));
 }
 
-async function replyTo({ body, creation_time }: Message, connect: Connect, signal: AbortSignal) {
+async function replyTo({ body, creation_time }: Message, { connect, system }: AmqpOptions, signal: AbortSignal) {
   // Text comes as a value, and bytes as a value or as a section.
   const content: unknown = typeof body === 'object' && body !== null && 'content' in body ? body.content : body;
   let xml = typeof content === 'string' ? content : '';
@@ -166,7 +168,7 @@ async function replyTo({ body, creation_time }: Message, connect: Connect, signa
   }
   let next: string | Pending = { xml, sentAt: creation_time ? Number(creation_time) : Date.now() };
   while (!signal.aborted) {
-    next = await attend(next, connect, { waitSeconds: 60, signal });
+    next = await attend(next, connect, { waitSeconds: 60, signal }, system);
     if (typeof next === 'string') return next;
     await sleep(systemClock, PAUSE_MS, signal);
   }

@@ -16,13 +16,23 @@ export interface Pending {
 /** Acts with a request's own token, so the connector has no rights that a sender could borrow. */
 export type Connect = (token: string) => Client;
 
-/** Takes a request as far as the wait allows. Gives its reply, or what to bring again later. */
-export async function attend(pending: Pending, connect: Connect, waiting: Waiting): Promise<string | Pending> {
+/**
+ * Takes a request as far as the wait allows. Gives its reply, or what to bring again later. With `system`, a request
+ * must name that one.
+ */
+export async function attend(
+  pending: Pending,
+  connect: Connect,
+  waiting: Waiting,
+  system?: string,
+): Promise<string | Pending> {
   let request: ScriptRequest | undefined;
   let { runId } = pending;
   const reply = (completion: Completion) => writeReply(request?.id ?? idIn(pending.xml), completion);
   try {
     request = readRequest(pending.xml);
+    if (system && request.system.toUpperCase() !== system.toUpperCase())
+      throw new PackrunError('forbidden', `This connector serves the system ${system}. Check <system>, and the queue.`);
     const client = clientFor(request, connect);
     runId ??= await start(request, client);
     const run = await client.getRun(runId, waiting);

@@ -12,6 +12,7 @@ export interface ScriptRequest {
   id: string;
   /** For packrun to accept the script. It does not limit the run. */
   timeoutMs?: number;
+  system: string;
   client: number;
   token: string;
   script: string;
@@ -61,10 +62,11 @@ export function readRequest(xml: string): ScriptRequest {
   const login = required(request, 'login');
   const client = parseClient(ownText(required(login, 'client')).trim());
   if (client === undefined) throw invalid('<client> is a number from 0 to 9999.');
-  const password = childOf(login, 'passw');
+  const [system, password] = [childOf(login, 'system'), childOf(login, 'passw')];
   return {
     id,
     timeoutMs: timeoutOf(childOf(childOf(request, 'control'), 'timeout')),
+    system: system ? ownText(system).trim() : '',
     client,
     token: password ? ownText(password).trim() : '',
     // The indentation around a CDATA section is not part of the script.

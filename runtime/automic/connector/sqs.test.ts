@@ -5,7 +5,7 @@ import { attend } from './attending.ts';
 import { connectorSuite, read, requestOf } from './connector.suite.ts';
 
 async function overSqs() {
-  const backEnd = await startBackEnd('aws', { shippedPacks: [], props: { automicQueues: true } });
+  const backEnd = await startBackEnd('aws', { shippedPacks: [], props: { automicQueues: { system: 'prod' } } });
   const { sqs } = backEnd.cloud;
   return {
     backEnd,
@@ -17,6 +17,12 @@ async function overSqs() {
 
 describe('the connector on SQS', () => {
   connectorSuite(overSqs, (tools) => {
+    test('a request for another system is refused', async () => {
+      const xml = requestOf('astray', ':EXIT', tools.token).replace('PROD', 'TEST');
+      const refusal = { complcode: '3', returntext: expect.stringContaining('serves the system prod') };
+      expect(await tools.ask('astray', xml)).toMatchObject(refusal);
+    });
+
     // The function has stopped waiting, and sent the request back to its queue.
     let hasGoneRound = false;
     beforeAll(() => {

@@ -9,7 +9,8 @@ export function addConnector(program: Command): void {
     .description("Run Automic's apiscriptexec requests from the AMQP 1.0 broker at PACKRUN_AMQP_URL, on PACKRUN_URL")
     .requiredOption('--requests <address>', 'the queue to read')
     .requiredOption('--replies <address>', 'the queue to write')
-    .action(async (queues: { requests: string; replies: string }) => {
+    .option('--system <name>', 'refuse requests whose <system> is another')
+    .action(async (queues: { requests: string; replies: string; system?: string }) => {
       const [{ serveAmqp }, { remoteClient }] = await Promise.all([
         import('../../automic/connector/amqp.ts'),
         import('../../client/remote.ts'),

@@ -4,6 +4,7 @@ import { attend } from '../../automic/connector/attending.ts';
 import { warn } from '../../base/log.ts';
 import { remoteClient } from '../../client/remote.ts';
 import { timeouts } from '../../platform/aws/client.ts';
+import { VARIABLES } from './deployment.ts';
 import { variable } from './environment.ts';
 
 /** A longer script is not waited for: its request goes round the queue again, ever more slowly. */
@@ -16,9 +17,9 @@ const connect = (token: string) => remoteClient(variable('apiUrl'), token);
 
 async function serve({ body: xml, attributes, messageAttributes }: SQSRecord): Promise<void> {
   const [sentAt, runId] = (messageAttributes?.[PROGRESS]?.stringValue ?? attributes.SentTimestamp).split(' ');
-  const next = await attend({ xml, sentAt: Number(sentAt) || Date.now(), runId }, connect, {
-    waitSeconds: runId ? 0 : WAIT_SECONDS,
-  });
+  const pending = { xml, sentAt: Number(sentAt) || Date.now(), runId };
+  const system = process.env[VARIABLES.automicSystem];
+  const next = await attend(pending, connect, { waitSeconds: runId ? 0 : WAIT_SECONDS }, system);
   if (typeof next === 'string') {
     await sqs.send(new SendMessageCommand({ QueueUrl: variable('replyQueueUrl'), MessageBody: next }));
     return;

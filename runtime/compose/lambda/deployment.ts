@@ -38,6 +38,7 @@ export const VARIABLES = {
   apiUrl: 'PACKRUN_API_URL',
   requestQueueUrl: 'PACKRUN_REQUEST_QUEUE_URL',
   replyQueueUrl: 'PACKRUN_REPLY_QUEUE_URL',
+  automicSystem: 'PACKRUN_AUTOMIC_SYSTEM',
   /** The ARN of each pack's function version, in the file's order, with commas between. */
   packFunctions: 'PACKRUN_PACK_FUNCTIONS',
   /** For the code of 0.1.0, which gets this environment some seconds before it is replaced, and fails without it. */

@@ -90,7 +90,10 @@ export class Reader {
   }
 
   comment(symbol: ts.Symbol): string | undefined {
-    return ts.displayPartsToString(symbol.getDocumentationComment(this.checker)).replace(/\r\n?/g, '\n') || undefined;
+    const tags = symbol.getJsDocTags(this.checker).filter(({ name }) => name === 'workflowDocu');
+    const parts = [symbol.getDocumentationComment(this.checker), ...tags.map(({ text }) => text)];
+    const texts = parts.map((part) => ts.displayPartsToString(part)).filter(Boolean);
+    return texts.join('\n\n').replace(/\r\n?/g, '\n') || undefined;
   }
 
   /** The text of the `@deprecated` tag, which may be empty. */

@@ -1,4 +1,5 @@
 import { isObject, ownValue, setOwn, type Json, type JsonObject } from '../../../base/json.ts';
+import { isSealed, isSecretReference, mapParts } from '../../../base/sealed.ts';
 import { invokeAction, startRun } from '../../../commands/basic.ts';
 import type { Command, Result } from '../../../driver/interpreter.ts';
 import type { Schema } from '../../../packs/manifest.ts';
@@ -38,11 +39,18 @@ function commandFor(machine: Machine, id: TokenId, { target, sharing }: Call): C
   const input: JsonObject = {};
   for (const [field, schema] of Object.entries(target.manifest?.input.properties ?? {})) {
     const value = ownValue(own, field) ?? view.variable(variableOf(field, schema));
-    if (value !== undefined) setOwn(input, field, value);
+    if (value !== undefined) setOwn(input, field, asDeclared(value, schema));
   }
   // A test's fake declares nothing, and sees all.
   const takesAll = target.manifest?.input.additionalProperties === true;
   return invokeAction({ action: target.name, input: takesAll ? view.variables() : input });
+}
+
+/** An object becomes JSON for a text field, unless that would spell out a secret. The action refuses such a one. */
+function asDeclared(value: Json, { type, format }: Schema): Json {
+  if (type !== 'string' || format !== undefined || !isObject(value)) return value;
+  const hasSecret = mapParts(value, (part) => (isSealed(part) || isSecretReference(part) ? null : undefined)) !== value;
+  return hasSecret ? value : JSON.stringify(value);
 }
 
 function retryTime(machine: Machine, id: TokenId, { backOff }: Call): number | undefined {

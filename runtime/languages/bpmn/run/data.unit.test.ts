@@ -25,6 +25,17 @@ describe('binding', () => {
     ]);
   });
 
+  test('gives an object to a text field as JSON, unless it holds a secret', async () => {
+    const text = { type: 'string' };
+    const running = runWith(
+      {},
+      { manifests: { A: { input: fields({ plain: text, held: text, any: {} }), output: fields({}) } } },
+    );
+    const input = { plain: { id: 1 }, held: { key: { $secret: 'db' } }, any: { id: 2 } };
+    await running.finish(model('start>A'), input);
+    expect(running.calls[0].input).toEqual({ ...input, plain: '{"id":1}' });
+  });
+
   test('an explicit mapping wins, and only mapped results are kept', async () => {
     const task = service('A', {
       inputs: { id: '=order.id + 1', name: 'plain text' },
