@@ -35,6 +35,19 @@ describe.skipIf(lacksBrowser())('schedules in Chromium', () => {
     expect(await runOnPage()).toMatchObject({ status: 'succeeded', startedBy: 'schedule:greeting' });
   });
 
+  test('a range is forecast', async () => {
+    const { page, open } = visitor;
+    await open('schedules');
+    await button(page, 'Forecast').click();
+    await field(page, 'From').fill('2099-03-01T00:00Z');
+    await field(page, 'Up to and including').fill('2099-03-02T12:00Z');
+    await button(page, 'List the starts').click();
+    const rows = page.getByRole('dialog').getByRole('row').filter({ hasText: 'greeting' });
+    await rows.first().waitFor();
+    expect(await rows.allInnerTexts()).toEqual([expect.stringContaining('Paused'), expect.stringContaining('Paused')]);
+    await button(page, 'Close').last().click();
+  });
+
   test('an operator backfills one, after being told of a wrong range', async () => {
     const { page, open, faults } = visitor;
     await open('schedules');

@@ -40,6 +40,38 @@ export const scheduleOperations: Operations<SchedulesClient> = {
     query: (z) => z.strictObject({ count: count(z, 1000), after: optionalText(z) }),
     items: (z) => z.string(),
   },
+  forecast: {
+    id: 'forecastSchedules',
+    route: 'GET /v1/forecast',
+    role: 'viewer',
+    summary: 'List what the schedules would start in a time range, and when it would end. Runs nothing',
+    args: ['...'],
+    query: (z) =>
+      z.strictObject({
+        from: z.string().max(100).optional().describe('Default: now.'),
+        until: z.string().max(100).optional().describe('It includes its minute or day. Default: 24 hours later.'),
+        timeZone: z.string().max(100).optional().describe('Of times without an offset, and of the answer.'),
+        schedule: z.string().max(500).optional().describe('A name, with * and ?.'),
+      }),
+    answer: (z) =>
+      z.object({
+        from: z.string(),
+        until: z.string(),
+        starts: z.array(
+          z.object({
+            schedule: z.string(),
+            target: z.string(),
+            paused: z.boolean(),
+            dueAt: z.string(),
+            overlap: z.enum(['skipped', 'queued', 'replaced']).optional(),
+            expectedEndAt: optionalText(z),
+            unknown: z.array(z.string()),
+          }),
+        ),
+        expectedEndAt: optionalText(z),
+        problems: z.array(z.object({ schedule: z.string(), message: z.string() })),
+      }),
+  },
   run: {
     id: 'runSchedule',
     route: 'POST /v1/schedules/{name}/run',

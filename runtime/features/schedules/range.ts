@@ -7,9 +7,9 @@ import type { BackfillRange } from './client.ts';
 import { isLocalTime } from './times.ts';
 import type { Timetable } from './timetable.ts';
 
-const MOST_DUE_TIMES = 10_000;
+export const MOST_DUE_TIMES = 10_000;
 /** Working out this many takes a few milliseconds. Then others get their turn. */
-const PER_TURN = 100;
+export const PER_TURN = 100;
 
 /** The starts of a backfill, as local times. Those that are yet to come are left to the clock. */
 export async function startsIn(
@@ -40,7 +40,7 @@ export async function startsIn(
 }
 
 /** A time without an offset is in the schedule's zone. An `until` includes its second, minute or day. */
-function boundOf(range: BackfillRange, field: keyof BackfillRange, now: number, zone: string): number {
+export function boundOf(range: Partial<BackfillRange>, field: keyof BackfillRange, now: number, zone: string): number {
   const text = String(range[field]);
   if (!isLocalTime(text)) {
     // `parseBound` would read any other time without an offset in the zone of this machine.

@@ -6,6 +6,7 @@ import { installedIn } from '../definitions/check-context.ts';
 import type { CheckContext } from '../objects/kind.ts';
 import type { ListedSchedule, SchedulesClient } from './client.ts';
 import type { SchedulesContext } from './context.ts';
+import { forecastSchedules } from './forecast.ts';
 import { placeOfSchedule } from './keys.ts';
 import { runNow, startBackfill } from './on-request.ts';
 import { recentWith, type ScheduleState } from './state.ts';
@@ -71,6 +72,7 @@ export function scheduleService(context: SchedulesContext): SchedulesClient {
   return {
     pause: (name) => setPaused(name, true),
     resume: (name) => setPaused(name, null),
+    forecast: (range = {}) => forecastSchedules(context, range),
     run: (name, options = {}) => runNow(context, name, options),
     backfill: (name, range, options = {}) => startBackfill(context, name, range, options),
     async list() {

@@ -176,6 +176,15 @@ export async function forecast(
 ): Promise<Forecast> {
   const start = startAt === undefined ? context.clock.now() : parseTime(startAt, 'startAt');
   const { name, plan } = await context.definitions.plan(typeof target === 'string' ? target : toSource(target), packs);
+  return forecastOfPlan(context, { name, plan }, input, start);
+}
+
+export async function forecastOfPlan(
+  context: StatisticsContext,
+  { name, plan }: { name: string; plan: string },
+  input: Json,
+  start: number,
+): Promise<Forecast> {
   const forecaster = new Forecaster(context, start);
   const own = await forecaster.own(plan, async () => input);
   const way = await forecaster.criticalPath(plan, input);

@@ -1,14 +1,19 @@
 import type { Command } from 'commander';
+import { PackrunError } from '../../../base/errors.ts';
 import { isObject } from '../../../base/json.ts';
 import type { Forecast } from '../../../commands/statistics.ts';
+import type { ForecastRange } from '../../../features/schedules/client.ts';
 import { convertInput, parseAssignments } from '../../../packs/inputs.ts';
 import { projectPacks } from '../../../packs/load.ts';
 import { jsonOption, packOption, readJson } from '../arguments.ts';
 import { sendingOwnPack } from '../own-pack.ts';
 import { duration, printable, table } from '../printing.ts';
 import { readTarget, signatureOfTarget } from '../targets.ts';
+import { forecastRange } from './forecast-range.ts';
 import { answer, type Options } from './group.ts';
 
+const TWO_FORMS =
+  'Give either a target, with --at, --input and --pack, or a range, with --from, --until, --time-zone and --schedule.';
 const BASES = { history: 'by its own runs', steps: 'by its steps' };
 
 function show({ name, basis, ms, lowMs, highMs, expectedEndAt, criticalPath, unknown }: Forecast): string {
@@ -34,19 +39,30 @@ function show({ name, basis, ms, lowMs, highMs, expectedEndAt, criticalPath, unk
 export function addForecast(program: Command): void {
   program
     .command('forecast')
-    .description('Tell when a run would end, and its critical path')
-    .argument('<target>', "a definition's file, an action, or an installed definition")
+    .description(
+      'Tell when a run would end, and its critical path. Without a target, list what the schedules would start',
+    )
+    .argument('[target]', "a definition's file, an action, or an installed definition")
     .argument('[key=value...]', 'inputs, as for "run"')
     .option('--input <json>', 'the input as JSON, @FILE or @-')
     .option('--at <time>', 'when it would start; default: now')
+    .option('--from <time>', 'without a target: the start of the range; default: now')
+    .option('--until <time>', 'its end; default: 24 hours later')
+    .option('--time-zone <zone>', 'of those times, and of the list; default: UTC')
+    .option('--schedule <name>', 'only the schedules that fit, with * and ?')
     .addOption(packOption())
     .addOption(jsonOption())
     .action(
       async (
-        name: string,
+        name: string | undefined,
         assignments: string[],
-        options: Options & { input?: string; at?: string; pack?: string[] },
+        options: Options & ForecastRange & { input?: string; at?: string; pack?: string[] },
       ) => {
+        const { from, until, timeZone, schedule, at, pack = [] } = options;
+        const misplaced =
+          name === undefined ? (at ?? options.input ?? pack[0]) : (from ?? until ?? timeZone ?? schedule);
+        if (misplaced !== undefined) throw new PackrunError('invalid', TWO_FORMS);
+        if (name === undefined) return forecastRange(options);
         const [texts, given = {}, target] = [
           parseAssignments(assignments),
           readJson('--input', options.input),

@@ -67,6 +67,17 @@ describe.each(BACK_ENDS)('on the %s back end', (kind) => {
     expect(times.stdout).toBe('Tue 2099-03-31T22:00:00+02:00\n');
   });
 
+  test('a range is forecast from the schedules', async () => {
+    const range = 'forecast --from 2099-03-31 --until 2099-03-31 --time-zone Asia/Dubai --schedule month-*';
+    const [listed, mixed] = await Promise.all([
+      packrun(range.replace('until 2099-03-31', 'until 2099-04-01')),
+      packrun(`${range} hit`),
+    ]);
+    expect(listed.stdout).toMatch(/^2099-04-01T00:00:00\+04:00 +month-end +nightly-report/m);
+    expect([mixed.code, mixed.stderr]).toEqual([2, expect.stringContaining('either a target')]);
+    expect(await json(range)).toMatchObject({ until: expect.stringContaining('2099-03-31T23:59'), starts: [] });
+  });
+
   test('a name with the signs of a URL means its own object', async () => {
     const { objects } = backEnd.client;
     const names = ['db', 'db#test', 'db?test', 'db/test', 'db%2Ftest', 'db~2Ftest', 'db\\tést 1+1'];

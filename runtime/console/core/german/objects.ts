@@ -133,6 +133,14 @@ export const OBJECTS = {
   'To runs with': 'An Läufe mit',
   Topic: 'Thema',
   'Up to and including': 'Bis einschließlich',
+  Forecast: 'Prognose',
+  'List the starts': 'Starts auflisten',
+  'Give times in {zone}, or leave them out for the next 24 hours.':
+    'Zeiten gelten in {zone}. Ohne Angabe sind es die nächsten 24 Stunden.',
+  'Would be skipped': 'Würde übersprungen',
+  'Would wait for the run before': 'Würde auf den vorigen Lauf warten',
+  'Would be replaced': 'Würde ersetzt',
+  'Not every runtime is known': 'Nicht jede Laufzeit ist bekannt',
   'Give a date or a time in {zone}, or how long ago it was, as in 3d.':
     'Geben Sie ein Datum oder eine Zeit in {zone} an, oder wie lange es her ist, etwa 3d.',
   'Pause {name}?': '{name} pausieren?',

@@ -13,10 +13,11 @@ import { Await, Card, Empty, Page } from '../../ui/layout.tsx';
 import { Relative, Status, Time } from '../../ui/status.tsx';
 import { Named, Table } from '../../ui/table.tsx';
 import { useTargetNames } from '../catalog/library.ts';
+import { ForecastButton, ForecastDialog } from './schedule-forecast.tsx';
 import { durationIn, EditDeclaration, putObject, Remove } from './declarations.tsx';
 
 export function Schedules() {
-  const { starts } = usePlace().query;
+  const { starts, from, until } = usePlace().query;
   function create(entries: Entries): Promise<void> {
     const texts = Object.fromEntries(
       ['name', 'target', 'cron', 'timeZone', 'calendar', 'overlap'].map((key) => [key, entries.text(key)]),
@@ -40,7 +41,16 @@ export function Schedules() {
     </Confirmed>
   );
   return (
-    <Page title={t('Schedules')} lead={t('What starts by itself, and when.')} actions={add}>
+    <Page
+      title={t('Schedules')}
+      lead={t('What starts by itself, and when.')}
+      actions={
+        <>
+          <ForecastButton />
+          {add}
+        </>
+      }
+    >
       <Await query={useQuery(() => api.schedules.list(), [], 10_000)}>
         {(rows) => (
           <Card isFlush>
@@ -101,6 +111,7 @@ export function Schedules() {
         )}
       </Await>
       {starts && <ComingStarts name={starts} />}
+      {from && <ForecastDialog from={from} until={until} />}
     </Page>
   );
 }
