@@ -130,6 +130,15 @@ export class Conversion {
     this.note(source, 'warning', code, message);
   }
 
+  /** For fields whose meaning no public source gives. */
+  assume(source: Element, what: string, assumption: string): void {
+    this.warn(
+      source,
+      'assumed-form',
+      `No export of ${what} is public, so packrun takes ${assumption}. Check the result.`,
+    );
+  }
+
   /** False if it has been said already. */
   note({ line }: Pick<Element, 'line'>, severity: Diagnostic['severity'], code: string, message: string): boolean {
     if (this.diagnostics.some((known) => known.message === message)) return false;

@@ -1,4 +1,5 @@
 import { ownValue } from '../../base/json.ts';
+import { convertAgentGroup } from './agents.ts';
 import { Conversion, type FindResource, type ImportedObject } from './conversion.ts';
 import { convertFilter, convertJob, convertStore } from './jobs.ts';
 import { convertPromptSet } from './prompts.ts';
@@ -12,6 +13,7 @@ import {
   convertVariable,
 } from './shared-objects.ts';
 import { convertCalendar, convertSchedule } from './times.ts';
+import { convertTransfer } from './transfers.ts';
 import { convertWorkflow } from './workflows.ts';
 import type { Element } from './xml.ts';
 
@@ -47,7 +49,8 @@ const TYPES: Record<string, [kind: string, convert: Converter]> = {
   STORE: ['storage', convertStore],
   FILTER: ['filter', convertFilter],
   DOCU: ['documentation', () => undefined],
-  JOBF: ['file-transfer', unreadable('a file transfer', 'Write it as a workflow with the Task packrun:file:transfer.')],
+  JOBF: ['file-transfer', convertTransfer],
+  HOSTG: ['agent-group', convertAgentGroup],
   EVNT: ['event', unreadable('an event', 'Declare it in an .objects.yaml file.')],
 };
 

@@ -1,4 +1,5 @@
 import { RESOURCE_FILE, RESOURCE_SUFFIX, checksumOf } from '../../features/definitions/resources.ts';
+import { agentIn } from './agents.ts';
 import type { Conversion } from './conversion.ts';
 import { addScripts } from './scripts.ts';
 import { addExecutable, attributesOf } from './settings.ts';
@@ -16,14 +17,6 @@ const OTHER_JOBS: Record<string, string> = {
 };
 
 const quote = (text: string) => `"${text.replace(/\s/g, ' ').replaceAll('"', '""')}"`;
-
-/** As in `WINDOWS|BUILDSERVER|HOST` or `|FARM|HOSTG`, or `|<UNIX>|HOST` while no agent is chosen. */
-export function agentIn(conversion: Conversion, source: Element, field: string): string {
-  const [whole = '', host = whole, type] = source.get(field).split('|');
-  if (host.startsWith('<')) return '';
-  if (type === 'HOSTG' && !host.includes('{')) conversion.refer(host, source.line, 'group');
-  return host;
-}
 
 function addShell(conversion: Conversion, platform: string): void {
   const own = conversion.element.at(`ATTR_${platform}`);

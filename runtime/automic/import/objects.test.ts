@@ -213,9 +213,10 @@ describe('other objects', () => {
 });
 
 test.each([
-  ['a file transfer', '<JOBF name="X"/>'],
+  ['this file transfer', '<JOBF name="X"/>'],
   ['an event', '<EVNT_FILE name="X"/>'],
-  ['the type HOSTG', '<HOSTG name="X"/>'],
+  ['this agent group', '<HOSTG name="X"/>'],
+  ['the type QUEUE', '<QUEUE name="X"/>'],
   ['Rapid Automation', '<JOBS_CIT name="X"/>'],
   ['the source SQL', '<VARA name="X" data_type="SQL"/>'],
   ['packrun has no groups', script('X', '', '<ATTR_SCRI><StartType>G</StartType></ATTR_SCRI>')],

@@ -12,7 +12,7 @@ const BUILT_IN = ['UC_EX_PATH_TEMP', 'UC_HOST_JCL_VAR'];
 const REMEDIES = {
   choices: 'It only offers choices, so runs do not need it.',
   original: 'Import it too.',
-  group: 'Start its agents with this group.',
+  group: 'Import it too, or start its agents with this group.',
 };
 
 export interface Cause {

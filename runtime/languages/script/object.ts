@@ -64,6 +64,9 @@ export const EXPORTED_AS = 'EXPORTED_AS';
 /** With `Y`, the placeholders in an object's attributes and values are replaced. */
 export const PLACEHOLDERS = 'PLACEHOLDERS';
 
+/** With `Y`, the agents that an object names may be objects of the type `HOSTG`. */
+export const AGENT_GROUPS = 'AGENT_GROUPS';
+
 export const isImported = ({ attributes }: ScriptObject) => EXPORTED_AS in attributes;
 
 export function documentationKey(tab: string): string {

@@ -84,6 +84,8 @@ export type InstructionOf<Called> = { place: Place } & (
   | { op: 'fail'; message: string }
   /** Comes first, and takes over the variables of the runs above. */
   | { op: 'inherit' }
+  /** Follows it in an object that has the attribute `AGENT_GROUPS`. */
+  | { op: 'agents' }
   /** Does the object's own work, between its process and its post-process script. */
   | { op: 'work' }
 );

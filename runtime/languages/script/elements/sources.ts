@@ -15,6 +15,7 @@ import {
 import { listVariable, type RowPage } from '../../../commands/variables.ts';
 import { ScriptError, UNSUPPORTED, quoted } from '../errors.ts';
 import { LINE_BREAK, documentationKey } from '../object.ts';
+import { findGroup, membersOf } from '../run/agent-groups.ts';
 import type { Arguments } from '../run/arguments.ts';
 import { findObject } from '../run/calls.ts';
 import { definitionOf, settingsOf, type Columns, type Row } from '../run/columns.ts';
@@ -226,7 +227,10 @@ export const SOURCES: Record<string, Declaration> = {
       "A group's agents, each with `Y` if it is online.",
       (args, machine) => {
         const [fits, selection] = [filterOf(args.given(1), true), args.keyword(2, ['BY_RULE', 'ALL'])];
-        const members = machine.ask<AgentInfo[]>(agents.listAgents({ agent: `group:${args.name(0)}` }));
+        const group = findGroup(machine, args.name(0));
+        const members = group
+          ? membersOf(machine, group)
+          : machine.ask<AgentInfo[]>(agents.listAgents({ agent: `group:${args.name(0)}` }));
         const found = members.filter(({ name, online }) => fits(name) && (online || selection === 'ALL'));
         return found.map(({ name, online }) => [name, yesOrNo(online)]);
       },

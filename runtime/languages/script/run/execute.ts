@@ -3,6 +3,7 @@ import { ScriptError, UNSUPPORTED } from '../errors.ts';
 import type { Instruction } from '../program.ts';
 import { begin } from '../stages/beginning.ts';
 import { toText } from '../values/numbers.ts';
+import { chooseAgents } from './agent-groups.ts';
 import { Arguments } from './arguments.ts';
 import { assignFrom, evaluate } from './evaluate.ts';
 import { addDataLine } from './job-text.ts';
@@ -77,6 +78,8 @@ function perform(instruction: Instruction, machine: Machine<Element>): void {
       throw new ScriptError(instruction.message);
     case 'inherit':
       return begin(machine);
+    case 'agents':
+      return chooseAgents(machine);
     case 'work':
       return doWork(machine);
   }

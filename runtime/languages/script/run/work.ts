@@ -8,6 +8,7 @@ import { sendNotification } from '../elements/mail.ts';
 import { ScriptError, quoted } from '../errors.ts';
 import { backUp } from '../stages/backup.ts';
 import { runCommands, runSql } from '../stages/jcl-jobs.ts';
+import { transfer } from '../stages/transfer.ts';
 import { isSqlJob, jclCommandOf } from '../syntax/jcl.ts';
 import { MESSENGER, withoutMessenger } from '../syntax/messenger.ts';
 import { toNumber } from '../values/numbers.ts';
@@ -43,7 +44,7 @@ export function userOf(machine: Machine, login: string | undefined, host: string
   return entry.user || undefined;
 }
 
-/** What an object does once it has been generated: a job runs, and a notification is sent. */
+/** What an object does once it has been generated: a job runs, files are transferred, and a notification is sent. */
 export function doWork(machine: Machine): void {
   const { type } = machine.program;
   if (machine.memo() === undefined) {
@@ -52,6 +53,7 @@ export function doWork(machine: Machine): void {
     backUp(machine, () => hostOf(machine));
   }
   if (type === 'CALL') sendNotification(machine);
+  if (type === 'JOBF') transfer(machine);
   if (type === 'JOBS') {
     const { lines, notBefore, outputFiles, interpreter } = jobOf(machine);
     if (interpreter) throw new ScriptError(`The script for ${interpreter.key} is never ended. Add :END_EXT_INT.`);

@@ -3,7 +3,16 @@ import { didYouMean } from '../../../base/suggest.ts';
 import { refusalOf, type Element } from '../elements/element.ts';
 import { STATEMENTS } from '../elements/index.ts';
 import { isRequest, MAIL_ACTION } from '../elements/mail.ts';
-import { isImported, LINE_BREAK, PLACEHOLDERS, TABS, type ScriptObject, type Tab, type TabName } from '../object.ts';
+import {
+  AGENT_GROUPS,
+  isImported,
+  LINE_BREAK,
+  PLACEHOLDERS,
+  TABS,
+  type ScriptObject,
+  type Tab,
+  type TabName,
+} from '../object.ts';
 import type { Instruction, Program } from '../program.ts';
 import { constantOf, type Expression, type Operands, type Origin, type Place } from '../syntax.ts';
 import { Blocks } from './blocks.ts';
@@ -74,6 +83,7 @@ class Compiler {
       findings.add('unsupported', code, { ...top, line }, message);
     this.addPromptSets();
     this.code.push({ op: 'inherit', place: top });
+    if (object.attributes[AGENT_GROUPS] === 'Y') this.code.push({ op: 'agents', place: top });
     for (const name of TABS) {
       if (name === 'post-process') program.workAt = this.code.push({ op: 'work', place: top }) - 1;
       const tab = object.tabs[name];
