@@ -22,7 +22,7 @@ export interface Connection {
   close(): void;
 }
 
-/** The pool of one process. Its statements have no names and set nothing, so a pooler may stand in between. */
+/** The pool of one process. Its statements set nothing, so a pooler may stand in between. */
 export class Database {
   /** Quoted. */
   readonly schema: string;
@@ -31,11 +31,14 @@ export class Database {
   /** As last seen. */
   epoch = '';
   private readonly pool: pg.Pool;
+  private readonly names = new Map<string, string>();
   private readonly busy = new Set<pg.Client>();
 
   constructor(
     readonly target: Target,
     private readonly id: string,
+    /** A pooler may give each transaction another session. */
+    private readonly isPooled = false,
   ) {
     this.schema = `"${target.schema}"`;
     this.pool = new pg.Pool({ ...this.configOf(target), max: POOL_SIZE, idleTimeoutMillis: 60_000 });
@@ -48,7 +51,7 @@ export class Database {
     let hasFailed = false;
     try {
       this.busy.add((client = await this.pool.connect()));
-      return await ask<Row>(client, sql, values, limitMs);
+      return await ask<Row>(client, sql, values, limitMs, this.names.get(sql));
     } catch (error) {
       hasFailed = true;
       throw this.failure(this.target, error);
@@ -58,6 +61,12 @@ export class Database {
       client?.release(hasFailed);
     }
   };
+
+  /** Has each connection parse a statement only once. That is for calls of functions, which no plan can make slow. */
+  prepared(name: string, sql: string): string {
+    if (!this.isPooled) this.names.set(sql, name);
+    return sql;
+  }
 
   async connect(target = this.target): Promise<Connection> {
     const client = new pg.Client(this.configOf(target));
@@ -107,11 +116,17 @@ function hangUp(client: pg.Client): void {
 }
 
 /** A network that drops packets gives no error, so silence has to count as one. */
-function ask<Row extends unknown[]>(client: pg.Client, text: string, values?: unknown[], limitMs = ANSWER_MS) {
+function ask<Row extends unknown[]>(
+  client: pg.Client,
+  text: string,
+  values?: unknown[],
+  limitMs = ANSWER_MS,
+  name?: string,
+) {
   return new Promise<Row[]>((resolve, reject) => {
     const giveUp = () => client.connection.stream.destroy(new Error(`no answer within ${limitMs / 1000} s`));
     const timer = setTimeout(giveUp, limitMs);
-    client.query<Row>({ text, values, rowMode: 'array' }, (error, result) => {
+    client.query<Row>({ name, text, values, rowMode: 'array' }, (error, result) => {
       clearTimeout(timer);
       if (error) reject(error);
       else resolve(result.rows);

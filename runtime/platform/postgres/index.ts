@@ -47,7 +47,7 @@ export async function openPostgresPlatform(
   const bucketUrl = env.PACKRUN_BLOBS_URL?.trim().replace(/\/$/, '');
   const bucket = bucketUrl ? await openBucket(bucketUrl, env) : undefined;
 
-  const database = new Database(target, id);
+  const database = new Database(target, id, direct !== target);
   await prepareSchema(database, { keys: masterKeys, blobs: bucketUrl || 'the database', creates });
   const store = new PostgresStore(database);
   const blobs = bucket ?? new PostgresBlobs(database);

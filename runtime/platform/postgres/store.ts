@@ -41,7 +41,16 @@ export class PostgresStore implements Store {
   });
   private readonly reads = new Batcher<Read, Item[]>({ send: (reads) => this.read(reads) });
 
-  constructor(private readonly database: Database) {}
+  private readonly writing: string;
+  private readonly reading: string;
+
+  constructor(private readonly database: Database) {
+    const { schema } = database;
+    // A failover may have lost commits, so nothing is written that was decided before it.
+    const write = `CASE WHEN ${EPOCH} = $10 THEN ${schema}.write_items($1, $2, $3, $4, $5, $6, $7, $8, $9) END`;
+    this.writing = database.prepared('write', `SELECT ${EPOCH}, ${write}`);
+    this.reading = database.prepared('read', `SELECT * FROM ${schema}.read_items($1, $2, $3, $4, $5)`);
+  }
 
   async get(partition: string, key: string): Promise<Item | undefined> {
     if (hasNul(partition) || hasNul(key)) return undefined;
@@ -129,10 +138,7 @@ export class PostgresStore implements Store {
       ({ item: a }, { item: b }) => compare(a.partition, b.partition) || compare(a.key, b.key),
     );
     const values = sorted.map(({ item }) => Buffer.from(item.value));
-    const { query, schema } = this.database;
-    // A failover may have lost commits, so nothing is written that was decided before it. The first is the oldest.
-    const call = `SELECT ${EPOCH}, CASE WHEN ${EPOCH} = $10 THEN ${schema}.write_items($1, $2, $3, $4, $5, $6, $7, $8, $9) END`;
-    const [row] = await query<[string, string | null]>(call, [
+    const [row] = await this.database.query<[string, string | null]>(this.writing, [
       sorted.map(({ kind }) => kind),
       sorted.map(({ item }) => item.partition),
       sorted.map(({ item }) => item.key),
@@ -142,6 +148,7 @@ export class PostgresStore implements Store {
       sorted.map(({ expected }) => expected),
       values.map(({ length }) => length),
       Buffer.concat(values),
+      // The first is the oldest.
       writes[0]!.epoch,
     ]);
     const [epoch, done] = row!;
@@ -154,8 +161,7 @@ export class PostgresStore implements Store {
   }
 
   private async read(reads: Read[]): Promise<Item[][]> {
-    const { query, schema } = this.database;
-    const rows = await query<[number, ...Row]>(`SELECT * FROM ${schema}.read_items($1, $2, $3, $4, $5)`, [
+    const rows = await this.database.query<[number, ...Row]>(this.reading, [
       reads.map(({ partition }) => partition),
       reads.map(({ from }) => from),
       reads.map(({ to }) => to),
