@@ -119,9 +119,9 @@ describe('the command line', () => {
     const home = scratchFolder();
     const { code, stdout } = await cli(['install', 'in', '--report', 'out/report.html'], { cwd, home });
     expect(code).toBe(0);
-    expect(stdout).toContain('in/pack.zip/CONTENT.xml:6:1: unsupported: The fields of a file transfer');
+    expect(stdout).toContain('in/pack.zip/CONTENT.xml:6:1: unsupported: The fields of this file transfer');
     expect(stdout).toMatch(
-      /each blocks:\n +2 {2}The fields of a file transfer.*\n\nAutomic objects: 3\n +1 +33.3% {2}Run as they are/,
+      /each blocks:\n +2 {2}The fields of this file transfer.*\n\nAutomic objects: 3\n +1 +33.3% {2}Run as they are/,
     );
     const html = readFileSync(join(cwd, 'out/report.html'), 'utf8');
     expect(html).toContain('HELLO<small>&lt;script&gt;</small>');

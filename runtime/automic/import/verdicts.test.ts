@@ -54,6 +54,18 @@ test('the job messenger runs its command', async () => {
   expect(await printed('JOB')).toEqual(expect.arrayContaining(['a  b', '<cd>']));
 });
 
+test('the job messenger passes on a password as it is, and the report hides it', async () => {
+  const login = '<LOGIN name="DB"><LOGIN><Logins><row Host="*" Type="*" Login="app"/></Logins></LOGIN></LOGIN>';
+  const lines = [
+    ':SET &PW# = GET_LOGIN(DB, ANY, ANY, PASSWORD)',
+    'PW=$(&UC_JOBMD CMD="printf %s &PW#")',
+    'echo "${#PW} $PW"',
+  ];
+  const { printed, client } = await install([login, jobOn('local', 'JOB', lines.join('\n'))], { real: true });
+  await client.secrets.set('DB', 'a;b$c"d-long');
+  expect(await printed('JOB')).toEqual(['12 ***']);
+});
+
 test('the indentation around a CDATA section is no part of a script', async () => {
   const indented =
     '<SCRI name="S"><SCRIPT><MSCRI>\n\t\t<![CDATA[:SET &A# = "one"\n:P &A#\n:INC GONE]]>\n\t</MSCRI></SCRIPT></SCRI>';
