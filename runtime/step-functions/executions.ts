@@ -13,7 +13,7 @@ import { describeRevision } from './descriptions.ts';
 import { errorOfEnd, eventsOfIteration, reasonFor } from './events.ts';
 import { addressOf, listed, noSuchExecution, readExecution, startOf, statusOf, type Found } from './finding.ts';
 import { isLandmark, listedIteration, mapRunArnOf } from './iterations.ts';
-import { ARN, dateOf, INCLUDED_DATA, jsonIn, NAME, operation, type Call } from './operation.ts';
+import { ARN, dateOf, INCLUDED_DATA, dataIn, NAME, operation, type Call } from './operation.ts';
 import { FAILURE } from './task-tokens.ts';
 import { startArnIn } from './test-cases.ts';
 
@@ -31,7 +31,7 @@ export const notSupported = () =>
   new StatesApiError('StateMachineTypeNotSupported', 'This operation is not supported by this type of state machine');
 
 export const inputIn = (text: string) =>
-  jsonIn(
+  dataIn(
     text,
     (reason) => new StatesApiError('InvalidExecutionInput', `Invalid State Machine Execution Input: '${reason}'`),
   );

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../base/errors.ts';
 import { isDeeperThan, type Json } from '../base/json.ts';
+import { roundingWarning } from '../base/large-numbers.ts';
 import type { EngineContext } from '../client/engine-api.ts';
 import type { FullClient } from '../client/operations.ts';
 import { parseStatesArn, type Account, type StatesArn } from '../commands/state-machine-arns.ts';
@@ -98,6 +99,14 @@ export function jsonIn(text: string, refuse: (reason: string) => Error): Json {
     throw refuse(messageOf(error));
   }
   if (isDeeperThan(value, DEEPEST)) throw refuse(`It is nested more than ${DEEPEST} levels deep`);
+  return value;
+}
+
+/** An answer here has no place for a warning, so data that would lose digits is refused. */
+export function dataIn(text: string, refuse: (reason: string) => Error): Json {
+  const value = jsonIn(text, refuse);
+  const rounding = roundingWarning(text, 'It');
+  if (rounding) throw refuse(rounding.replace('is rounded', 'would be rounded'));
   return value;
 }
 

@@ -39,8 +39,13 @@ export async function serve(context: Context<Guarded>, server: Server): Promise<
 async function answer(context: Context<Guarded, string>, { engine, signIn, limit, stopping, maxWaitSeconds }: Server) {
   const { req } = context;
   const token = req.header('x-amz-security-token');
-  if (!token) throw new PackrunError('unauthorized', 'Send a packrun token as the session token, AWS_SESSION_TOKEN.');
-  const principal = await signIn(context, token);
+  const remedy = 'Send a packrun token as the session token, AWS_SESSION_TOKEN.';
+  if (!token) throw new PackrunError('unauthorized', remedy);
+  const principal = await signIn(context, token).catch((error: unknown) => {
+    // The usual remedy names a header, which no client of AWS's can send.
+    if (error instanceof PackrunError) error.message = error.message.replace(/Send "Authorization.*/, remedy);
+    throw error;
+  });
 
   const target = req.header('x-amz-target') ?? '';
   const name = target.replace(/^AWSStepFunctions\./, '');

@@ -6,7 +6,7 @@ import { RUN_ID_PATTERN } from '../features/common/run-ids.ts';
 import { targetOfRun } from '../features/common/run-lookup.ts';
 import type { TaskAnswer } from '../features/runs/client.ts';
 import { refusal } from '../features/state-machines/errors.ts';
-import { jsonIn, operation, type Call } from './operation.ts';
+import { dataIn, operation, type Call } from './operation.ts';
 import { invalidToken } from './paging.ts';
 
 const TOKEN = z.string().min(1).max(2048);
@@ -29,7 +29,7 @@ async function answer({ context, client, principal }: Call, token: string, read:
 
 export const taskOperations = {
   SendTaskSuccess: operation('operator', { taskToken: TOKEN, output: z.string() }, (call, { taskToken, output }) =>
-    answer(call, taskToken, () => ({ output: jsonIn(output, (reason) => refusal('InvalidOutput', reason)) })),
+    answer(call, taskToken, () => ({ output: dataIn(output, (reason) => refusal('InvalidOutput', reason)) })),
   ),
 
   SendTaskFailure: operation('operator', { taskToken: TOKEN, ...FAILURE }, (call, { taskToken, error, cause }) =>

@@ -57,6 +57,8 @@ export function executionSuite(backEnd: () => BackEnd): void {
     await sfn.stopExecution({ executionArn });
     expect(await refusalOf(start(sfn, stateMachineArn, [1], 'job'))).toBe('ExecutionAlreadyExists');
     expect(await refusalOf(sfn.startExecution({ stateMachineArn, input: '{' }))).toBe('InvalidExecutionInput');
+    const input = '{"id": 9007199254740993}';
+    expect(await refusalOf(sfn.startExecution({ stateMachineArn, input }))).toBe('InvalidExecutionInput');
 
     await sfn.deleteStateMachine({ stateMachineArn });
     await create(sfn, PASS, { name: 'once' });

@@ -11,7 +11,7 @@ export function readCsv(stretch: Stretch, delimiter: string, place: CsvPlace): R
   let used = 0;
   if (headers) refuseDuplicates(headers);
   while (used < stretch.text.length) {
-    const row = readRow(stretch, used, delimiter);
+    const row = readRow(stretch, used, delimiter, line);
     if (!row && stretch.isLast) throw new ContentError(`A quote in the row at line ${line} is never closed.`);
     if (!row) break;
     const { fields } = row;
@@ -41,8 +41,14 @@ function refuseDuplicates(headers: string[]): void {
   }
 }
 
+/** A quote that was never closed has most likely swallowed rows up to this one. */
+const strayQuote = (line: number) =>
+  new ContentError(
+    `Text follows a closing quote in the row at line ${line}. Within quotes, double each quote and backslash.`,
+  );
+
 /** Gives nothing if the row may go on past the stretch. An empty line has no fields. */
-function readRow({ text, isLast }: Stretch, start: number, delimiter: string) {
+function readRow({ text, isLast }: Stretch, start: number, delimiter: string, line: number) {
   const fields: string[] = [];
   let [field, fieldStart, from, lines, isQuoted] = ['', start, start, 1, false];
   const drop = (at: number) => {
@@ -61,6 +67,7 @@ function readRow({ text, isLast }: Stretch, start: number, delimiter: string) {
       if (at === fieldStart || next === '"' || isQuoted) drop(at);
       if (at === fieldStart) isQuoted = true;
       else if (next === '"') at++;
+      else if (isQuoted && next !== undefined && !`${delimiter}\r\n`.includes(next)) throw strayQuote(line);
       else isQuoted = false;
     } else if (isQuoted) {
       if (char === '\n') lines++;

@@ -43,6 +43,11 @@ const write: Work = async (s3, input) => {
   return { output: Body.length };
 };
 
+function placeIn(input: Json | undefined): string {
+  const { Bucket, Key = '' } = (input as ItemRequest).parameters as Record<string, string | undefined>;
+  return `S3://${Bucket}/${Key}`;
+}
+
 export function storageHandlers(contextOf: ContextOf<IntegrationsContext>): Handler[] {
   const handler = (name: string, errorName: string, work: Work): Handler => ({
     name,
@@ -60,7 +65,9 @@ export function storageHandlers(contextOf: ContextOf<IntegrationsContext>): Hand
         const tries = (memo.tries ?? 0) + 1;
         if (error.isPassing && tries < MOST_TRIES)
           return { until: context.clock.now() + 250 * 2 ** tries, memo: { ...memo, tries } };
-        return { result: { error: { name: errorName, message: `${error.name}: ${error.message}` } } };
+        return {
+          result: { error: { name: errorName, message: `${placeIn(command.input)}: ${error.name}: ${error.message}` } },
+        };
       }
     },
   });

@@ -1,5 +1,6 @@
 import { messageOf } from '../../../base/errors.ts';
 import { isDeeperThan, type Json } from '../../../base/json.ts';
+import { roundingWarning } from '../../../base/large-numbers.ts';
 import { ContentError, type Records, type Stretch } from './records.ts';
 
 // Finds where each value ends, and leaves the rest to JSON.parse. A streaming parser could not be stored between pages.
@@ -13,6 +14,8 @@ function parse(text: string, what: string): Json {
   } catch (error) {
     throw new ContentError(`${what} is not valid JSON: ${messageOf(error)}.`);
   }
+  const rounding = roundingWarning(text, what);
+  if (rounding) throw new ContentError(rounding.replace('is rounded', 'would be rounded'));
   if (isDeeperThan(value, DEEPEST)) throw new ContentError(`${what} is nested more than ${DEEPEST} levels deep.`);
   return value;
 }

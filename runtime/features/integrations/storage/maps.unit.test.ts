@@ -102,7 +102,7 @@ describe('ItemReader', () => {
     const definition = chain({ Rows: distributed(NUMBER, { ItemReader: reader(), Catch, End: true }), Caught: pass() });
     expect((await refused.run.finish(definition)).output).toEqual({
       Error: 'States.ItemReaderFailed',
-      Cause: 'S3.S3Exception: No.',
+      Cause: 'S3://b/file: S3.S3Exception: No.',
     });
   });
 });
@@ -120,6 +120,18 @@ describe('ResultWriter', () => {
     expect(exported(outcome, 'FAILED')).toMatchObject([
       { Status: 'FAILED', Error: 'Odd', Cause: 'seven', Input: JSON.stringify({ n: '7', padding: PADDING }) },
     ]);
+  });
+
+  test('a failure that is caught has the results so far written first', async () => {
+    const { run, bucket } = setUp(csv(1000), { Work: (n) => (n === '600' ? raise('Broken') : n) });
+    const ResultWriter = writer({ Transformation: 'COMPACT' });
+    const Catch = [{ ErrorEquals: ['States.ALL'], Next: 'Caught' }];
+    const Rows = distributed(WORK, { ItemReader: reader(), ResultWriter, MaxConcurrency: 1, Catch, End: true });
+    const { output } = await run.finish(chain({ Rows, Caught: pass() }));
+    expect([output.Error, run.calls.length]).toEqual(['States.ExceedToleratedFailureThreshold', 601]);
+    const { ResultFiles } = bucket.json([...bucket.objects.keys()].find((key) => key.endsWith('manifest.json')));
+    expect(bucket.json(ResultFiles.SUCCEEDED[0].Key)).toEqual(numbers(600));
+    expect(bucket.json(ResultFiles.FAILED[0].Key)).toMatchObject([{ Error: 'Broken' }]);
   });
 
   test('writes lines, for items from the input too', async () => {

@@ -98,6 +98,9 @@ test('an object gives its pairs, and an empty file no rows', async () => {
 test.each([
   ['a\n1\n"open\n2\n', CSV, 'A quote in the row at line 3 is never closed'],
   ['a;b\n1,5;2\n', CSV, 'only column is named "a;b"'],
+  ['id,n\n1,"a\n2,b\n3,"c\n', CSV, 'Text follows a closing quote in the row at line 2'],
+  ['n\n"C:\\dir\\"\n"b"\n', CSV, 'double each quote and backslash'],
+  ['[{"id": 9007199254740993}]', { type: 'JSON' }, 'beyond 2.53 at "id"'],
   ['a,a\n', CSV, 'Two columns are named "a"'],
   [Buffer.from('a\nMüller\n', 'latin1'), CSV, 'are not UTF-8'],
   [Buffer.from('\uFEFFa\n', 'utf16le'), CSV, 'It is in UTF-16'],

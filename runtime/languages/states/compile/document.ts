@@ -77,7 +77,12 @@ function parseJson(text: string): Node {
   const [first] = errors;
   if (first || !tree) {
     const reason = first ? jsonProblem(text, first) : 'value expected';
-    const remedy = reason.includes('comments') ? ' Use a Comment field, or YAML.' : '';
+    const isPlaceholder = first && text.startsWith('${', first.offset);
+    const remedy = reason.includes('comments')
+      ? ' Use a Comment field, or YAML.'
+      : isPlaceholder
+        ? ' Fill in this placeholder with --set.'
+        : '';
     throw new DocumentError(`This is not valid JSON: ${reason}.${remedy}`, first?.offset ?? 0);
   }
 

@@ -73,7 +73,15 @@ export function compileTask(
   const isRoleComputed = credentials?.kind === 'query' || (role && placeholderIn(role));
   if (role && !isRoleComputed && !role.fields?.has('RoleArn') && !role.fields?.has('RoleArn.$'))
     report.add('unsupported', nameOf(role), 'invalid-integration', 'RoleArn is missing from the Credentials.');
-  const offersToken = resource.waits && READS_TOKEN.test(JSON.stringify(parameters?.at.value ?? null));
+  const readsToken = READS_TOKEN.test(JSON.stringify(parameters?.at.value ?? null));
+  const offersToken = resource.waits && readsToken;
+  if (resource.kind === 'service' && resource.waitsForToken && !readsToken)
+    report.add(
+      'warning',
+      resource.at,
+      'idle-token',
+      'The Task does not pass its token on, so the service cannot answer. Add $$.Task.Token.',
+    );
   const agent = resource.kind === 'action' ? fields.setting('Agent', AGENT) : undefined;
   const agentWaitSeconds = agent && fields.setting('AgentWaitSeconds', DURATION);
   return { resource, parameters, timeoutSeconds, heartbeatSeconds, credentials, offersToken, agent, agentWaitSeconds };

@@ -9,10 +9,15 @@ function findings(Resource, more = {}) {
 
 test.each([
   'arn:aws:states:::aws-sdk:rds:describeDBClusters',
-  'arn:aws:states:::aws-sdk:sqs:sendMessage.waitForTaskToken',
   'arn:aws:states:us-east-1:111111111111:aws-sdk:s3:getObject',
   'arn:aws-cn:states:::states:startExecution.sync:2',
 ])('%s can be called', (resource) => expect(findings(resource)).toEqual([]));
+
+test('a Task that waits for a token must pass it on', () => {
+  const resource = 'arn:aws:states:::aws-sdk:sqs:sendMessage.waitForTaskToken';
+  expect(findings(resource, { Parameters: { 'MessageBody.$': '$$.Task.Token' } })).toEqual([]);
+  expect(findings(resource, { Parameters: { MessageBody: 'x' } })).toEqual([expect.stringContaining('idle-token')]);
+});
 
 test.each([
   ['eks:call', 'unsupported-resource: packrun lacks the integration eks:call.'],

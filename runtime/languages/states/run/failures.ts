@@ -1,5 +1,6 @@
 import type { Json } from '../../../base/json.ts';
 import { setTimer } from '../../../commands/basic.ts';
+import { WRITER_FAILED } from '../../../commands/map-storage.ts';
 import { failureAt, type Failure, type Site } from '../../../driver/interpreter.ts';
 import {
   ALL,
@@ -16,6 +17,7 @@ import type { ForkState, MapState, TaskState } from '../program.ts';
 import { end, leave } from './exits.ts';
 import { issue } from './issue.ts';
 import { itemsIn } from './items.ts';
+import { windUp } from './pages.ts';
 import { indexOf, parentOf, type ThreadId, type Threads } from './threads.ts';
 import { Visit } from './visit.ts';
 
@@ -43,6 +45,10 @@ export function* fail(threads: Threads, origin: ThreadId, first: Fault, selectin
   for (let id: ThreadId | undefined = origin, from; id !== undefined; from = id, id = parentOf(id)) {
     const visit = new Visit(threads, id);
     const state = threads.stateOf(visit.thread);
+    if (state.type === 'Map' && wouldLoseResults(visit, state, fault)) {
+      if (from !== undefined) end(threads, from, { output: errorOutputOf(fault.cause ?? fault), failed: true });
+      return windUp(visit, state, failureOf(fault));
+    }
     history?.reached(id, state, fault, from);
     try {
       if ('catchers' in state && retry(visit, state, fault)) return;
@@ -79,6 +85,12 @@ export function* fail(threads: Threads, origin: ThreadId, first: Fault, selectin
   threads.turn.finish({ status: 'failed', error: failureOf(fault) });
 }
 
+function wouldLoseResults(visit: Visit, state: MapState, fault: Fault): boolean {
+  const paging = visit.threads.read(visit.id, 'paging');
+  if (!paging?.target || paging.fault || fault.name === WRITER_FAILED) return false;
+  return !retrierFor(visit, state, fault).retrier && state.catchers.some((catcher) => matches(catcher, fault));
+}
+
 function raise({ turn }: Threads, fault: Fault, site: Site): Fault {
   const raised = failureAt(fault, site);
   turn.remark?.({ raised: failureOf(raised) });
@@ -96,14 +108,19 @@ function matches({ errors }: { errors: string[] }, { name, alias }: Fault): bool
   );
 }
 
-function retry(visit: Visit, { retriers }: TaskState | ForkState, fault: Fault): boolean {
-  const { threads, turn, id } = visit;
-  const { retries = retriers.map(() => 0) } = visit.thread.doing;
+/** The first retrier that matches, if it has an attempt left. */
+function retrierFor({ threads, thread }: Visit, { retriers }: TaskState | ForkState, fault: Fault) {
+  const { retries = retriers.map(() => 0) } = thread.doing;
   const index = retriers.findIndex((candidate) => matches(candidate, fault));
-  const retrier = retriers[index];
   const used = threads.trial?.retryCount ?? retries[index] ?? 0;
-  if (!retrier || used >= retrier.maxAttempts || fault.retryable === false)
-    return threads.trial?.retries(fault, index) ?? false;
+  const isLeft = used < (retriers[index]?.maxAttempts ?? 0) && fault.retryable !== false;
+  return { retrier: isLeft ? retriers[index] : undefined, index, used, retries };
+}
+
+function retry(visit: Visit, state: TaskState | ForkState, fault: Fault): boolean {
+  const { threads, turn, id } = visit;
+  const { retrier, index, used, retries } = retrierFor(visit, state, fault);
+  if (!retrier) return threads.trial?.retries(fault, index) ?? false;
 
   // With an interval of 0, the power may overflow and the product be NaN.
   const seconds = Math.min(retrier.intervalSeconds * retrier.backoffRate ** used || 0, retrier.maxDelaySeconds);

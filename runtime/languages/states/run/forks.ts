@@ -1,4 +1,5 @@
 import type { Json } from '../../../base/json.ts';
+import type { Fault } from '../errors.ts';
 import { settle } from '../expressions/settings.ts';
 import { resolve } from '../expressions/templates.ts';
 import type { Work } from '../expressions/work.ts';
@@ -43,7 +44,7 @@ export function* startMap(visit: Visit, state: MapState, input: Json): Work {
 }
 
 /** Starts as many children as there is room for, or leaves the state once all have ended. */
-export function* advanceFork(visit: Visit, state: ForkState, fork: Fork): Work {
+export function* advanceFork(visit: Visit, state: ForkState, fork: Fork): Work<Fault | void> {
   const { threads, id } = visit;
   if (state.type === 'Map' && (state.reader ?? state.writer)) {
     yield* startChildren(visit, state, fork);

@@ -11,7 +11,7 @@ import { complete } from './exits.ts';
 import { issue } from './issue.ts';
 import { batch, isBatched, itemsIn, toleranceOf } from './items.ts';
 import { holdResults, nextFile, noteWritten, resultOfMap } from './results.ts';
-import { childOf, type Ended, type Origin, type Page, type Paging } from './threads.ts';
+import { childOf, type Ended, type Origin, type Page, type Paging, type Thread } from './threads.ts';
 import type { Visit } from './visit.ts';
 
 // A Map with an ItemReader or a ResultWriter keeps only a window of its iterations. Its items come in pages. Once all
@@ -57,7 +57,7 @@ export function addPage({ threads, id }: Visit, inputs: Json[], origin: Origin):
 }
 
 /** Closes pages, and reads or writes what is due. Leaves the state once there is nothing more. */
-export function* turnPages(visit: Visit, state: MapState): Work {
+export function* turnPages(visit: Visit, state: MapState): Work<Fault | void> {
   const { threads, id } = visit;
   closePages(visit, state);
   const { doing } = threads.get(id);
@@ -66,8 +66,8 @@ export function* turnPages(visit: Visit, state: MapState): Work {
   const paging = threads.pagingOf(id);
   const isOver = !paging.request && paging.pages.length === 0;
   const command = nextFile(visit, state, isOver) ?? nextRead(visit, state, paging);
-  if (command) threads.setDoing(id, { ...doing, work: issue(visit, command) });
-  else if (isOver) yield* complete(visit, state, resultOfMap(visit, state));
+  if (command) return threads.setDoing(id, { ...doing, work: issue(visit, command) });
+  if (isOver) return paging.fault ?? (yield* complete(visit, state, resultOfMap(visit, state)));
 }
 
 function nextRead({ threads, id }: Visit, state: MapState, { request, most = 0, pages }: Paging): Command | undefined {
@@ -80,12 +80,13 @@ function nextRead({ threads, id }: Visit, state: MapState, { request, most = 0, 
   return readItems(isCounted ? { ...request, isCounted } : request);
 }
 
+const isEnded = (cell: Thread | Ended | undefined): cell is Ended => cell !== undefined && 'output' in cell;
+
 function closePages(visit: Visit, state: MapState): void {
   const { threads, id } = visit;
-  const hasEnded = (index: number) => 'output' in (threads.peek(childOf(id, index)) ?? {});
   for (const page of threads.pagingOf(id).pages) {
     let { awaited } = page;
-    while (awaited < page.end && hasEnded(awaited)) awaited++;
+    while (awaited < page.end && isEnded(threads.peek(childOf(id, awaited)))) awaited++;
     if (awaited === page.awaited) continue;
     const failed = awaited === page.end ? closePage(visit, state, page) : 0;
     const paging = threads.pagingOf(id);
@@ -99,11 +100,23 @@ function closePages(visit: Visit, state: MapState): void {
 function closePage(visit: Visit, state: MapState, { first }: Page): number {
   const { threads, id } = visit;
   const inputs = threads.readPart(id, 'inputs', first);
-  const ended = inputs.map((_, at) => threads.peek(childOf(id, first + at)) as Ended);
-  holdResults(visit, state, first, ended);
+  const cells = inputs.map((_, at) => threads.peek(childOf(id, first + at)));
+  holdResults(visit, state, first, cells.filter(isEnded));
   for (const at of inputs.keys()) threads.remove(childOf(id, first + at));
   threads.forgetPart(id, 'inputs', first);
-  return ended.reduce((sum, { failed }, at) => sum + (failed ? itemsIn(state, inputs[at]) : 0), 0);
+  return cells.reduce((sum, cell, at) => sum + (isEnded(cell) && cell.failed ? itemsIn(state, inputs[at]) : 0), 0);
+}
+
+/** Stops a Map whose fault will be caught. No restart can finish it then, so its results are written first. */
+export function windUp(visit: Visit, state: MapState, fault: Fault): void {
+  const { threads, turn, id } = visit;
+  const { work, ...doing } = visit.thread.doing;
+  if (work !== undefined) turn.cancel(work);
+  threads.setDoing(id, doing);
+  for (const page of threads.pagingOf(id).pages) closePage(visit, state, page);
+  const { request: _request, ...paging } = threads.pagingOf(id);
+  threads.write(id, 'paging', { ...paging, pages: [], fault });
+  threads.ready.add(id);
 }
 
 /** Takes the reply to the Map's command. */

@@ -3,6 +3,7 @@ import { ownValue, type Json, type JsonObject } from '../../../base/json.ts';
 import type { ItemRequest } from '../../../commands/map-storage.ts';
 import type { CommandId, Site, Turn } from '../../../driver/interpreter.ts';
 import { Backlog } from '../../backlog.ts';
+import type { Fault } from '../errors.ts';
 import type { Program, State } from '../program.ts';
 import type { History, Trial } from './observers.ts';
 
@@ -129,6 +130,8 @@ export interface Paging {
   writing?: { status: ResultStatus; Key: string; parts: number[] };
   files: { status: ResultStatus; Key: string; Size: number }[];
   hasManifest?: true;
+  /** It is raised again once the results are written. */
+  fault?: Fault;
 }
 
 /** Lists that a Map keeps in several cells, each named by the index of an iteration. */
