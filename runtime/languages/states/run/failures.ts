@@ -45,11 +45,11 @@ export function* fail(threads: Threads, origin: ThreadId, first: Fault, selectin
   for (let id: ThreadId | undefined = origin, from; id !== undefined; from = id, id = parentOf(id)) {
     const visit = new Visit(threads, id);
     const state = threads.stateOf(visit.thread);
+    history?.reached(id, state, fault, from);
     if (state.type === 'Map' && wouldLoseResults(visit, state, fault)) {
       if (from !== undefined) end(threads, from, { output: errorOutputOf(fault.cause ?? fault), failed: true });
       return windUp(visit, state, failureOf(fault));
     }
-    history?.reached(id, state, fault, from);
     try {
       if ('catchers' in state && retry(visit, state, fault)) return;
       history?.gaveUp(id, state, fault);
