@@ -38,9 +38,9 @@ function register(args: Arguments, machine: Machine): void {
   if (job.interpreter && !registersIn(job.interpreter.key)) throw new ScriptError(NO_REGISTRY, UNSUPPORTED);
   const dialect = job.interpreter ? 'perl' : dialectOf(machine);
   const escaped = args.text(1, '').replaceAll('"', { sh: '\\"', perl: '\\"', powershell: '`"', cmd: '"' }[dialect]);
-  // It must not change the return code that the job has so far.
+  // It must not change the return code that the job has so far, nor end a job that has `set -e`.
   const line = REGISTERING[dialect](name, escaped);
-  job.lines.push(dialect === 'sh' ? `packrun_code=$?; ${line}; (exit $packrun_code)` : line);
+  job.lines.push(dialect === 'sh' ? `packrun_code=$?; ${line}; (exit $packrun_code) && :` : line);
   job.registered = [...new Set(job.registered).add(name)];
   job.isOpen = false;
 }

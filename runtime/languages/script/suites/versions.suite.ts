@@ -18,6 +18,8 @@ describe('elements of later and earlier versions', () => {
     const done = await run(job('true'));
     expect([done.output, done.report.at(-1)]).toEqual([{ TEXT: 'a "b"\nc', SAID: 'say "x"' }, 'say "x"']);
     expect((await run(job('(exit 3)'))).returnCode).toBe(3);
+    const strict = await run('set -e\nfalse && echo never\n:REGISTER_VARIABLE "A#", 1\ntrue');
+    expect([strict.status, strict.output]).toEqual(['succeeded', { A: '1' }]);
   });
 
   test('a part of a job runs in the interpreter that is registered, or in the one of its name', async () => {
