@@ -169,3 +169,8 @@ test('over stdio it needs no server, and a run outlasts the process', async () =
   const second = await connect(overStdio({ PACKRUN_HOME: home }));
   expect((await call(second, 'packrun_wait_for_run', { runId })).structuredContent.status).toBe('succeeded');
 });
+
+test('a token without a server is refused, since it would limit nothing', async () => {
+  const { code, stderr } = await cli(['mcp'], { env: { PACKRUN_TOKEN: 'limited' } });
+  expect([code, stderr]).toEqual([2, expect.stringContaining('Set PACKRUN_URL')]);
+});

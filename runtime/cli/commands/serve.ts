@@ -2,18 +2,19 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import { parseHosts } from '../../api/edge/own-hosts.ts';
 import { TrustedProxies } from '../../api/edge/proxies.ts';
 import { SignInCodes } from '../../api/sign-in-codes.ts';
-import { homeFolder, packagePath } from '../../base/locations.ts';
+import { PackrunError } from '../../base/errors.ts';
+import { hasDatabaseUrl, homeFolder, packagePath } from '../../base/locations.ts';
 import type { Client } from '../../client/client.ts';
 import { AdminToken } from '../../compose/admin-token.ts';
 import type { EmbeddedOptions } from '../../compose/embedded/open.ts';
 import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
 import type { Platform } from '../../platform/ports.ts';
 import { logging } from '../../telemetry/logging.ts';
+import { limitHeapGrowth } from '../heap.ts';
 import { wholeNumber } from './arguments.ts';
 import { DEFAULT_HOST, Listener, type ListenOptions } from './listening.ts';
 import { note, print } from './printing.ts';
@@ -54,6 +55,10 @@ export async function serve(
   additions: Additions = {},
   options: Omit<ListenOptions, 'port'> = {},
 ): Promise<void> {
+  if ((process.env.PACKRUN_MASTER_KEY || process.env.PACKRUN_MASTER_KEY_FILE) && !hasDatabaseUrl()) {
+    const remedy = 'Set it or, to serve the data folder, unset the key.';
+    throw new PackrunError('invalid', `A master key is for PostgreSQL, and PACKRUN_DATABASE_URL is empty. ${remedy}`);
+  }
   const listener = new Listener({ port, ...options });
   const proxies = options.trustProxy === undefined ? undefined : new TrustedProxies(options.trustProxy);
   const [{ getRequestListener }, { composeApi }, { consoleRoutes }, { openEmbedded }, { Prometheus }] =
@@ -64,8 +69,7 @@ export async function serve(
       import('../../compose/embedded/open.ts'),
       import('../../telemetry/prometheus.ts'),
     ]);
-  // Left to itself, V8 lets the heap grow to four times what is live before it collects.
-  setFlagsFromString('--heap-growing-percent=30');
+  limitHeapGrowth();
   const stopping = interruption();
   suspendBetweenCommits();
   const prometheus = new Prometheus();

@@ -1,7 +1,13 @@
+import { randomUUID } from 'node:crypto';
+import { systemClock } from '../../base/clock.ts';
 import { PackrunError } from '../../base/errors.ts';
+import { warn } from '../../base/log.ts';
 import { newDriverId } from '../../driver/driver.ts';
+import { audited } from '../../features/common/audit.ts';
+import { DEFAULT_NAMESPACE } from '../../features/common/context.ts';
 import { openPostgresPlatform } from '../../platform/postgres/index.ts';
 import type { BackEnd, Opening } from '../embedded/back-end.ts';
+import { processOwner } from '../process-owner.ts';
 import { positiveNumber } from '../settings.ts';
 import { ClusterFeeder } from './feeder.ts';
 
@@ -47,7 +53,16 @@ export async function openPostgres({ id, passive }: Opening, creates: boolean): 
 export async function rotateMasterKey(): Promise<number> {
   const platform = await openPostgresPlatform(process.env, { id: newDriverId(), creates: false });
   try {
-    return await platform.keys.rotate();
+    const { store, keys } = platform;
+    const context = {
+      namespace: DEFAULT_NAMESPACE,
+      caller: processOwner(),
+      store,
+      clock: systemClock,
+      uuid: randomUUID,
+      warn,
+    };
+    return await audited(context, { operation: 'rotateKey', subject: 'master key' }, () => keys.rotate());
   } finally {
     await platform.close();
   }

@@ -96,6 +96,11 @@ describe.skipIf(lacksProgram(POSTGRES))('opening PostgreSQL', () => {
     expect(await run(`&sslrootcert=${authority}`)).toMatchObject({ code: 0 });
   });
 
+  test('a server with a master key and no URL does not start on a data folder', async () => {
+    const env = { ...newDeployment(postgres.url).env, PACKRUN_DATABASE_URL: '' };
+    expect(await cli(['serve', '--port', '0'], { env })).toMatchObject(saying('PACKRUN_DATABASE_URL is empty'));
+  });
+
   test('the master key is rotated while a server runs, and no job sees it', async () => {
     const { env } = newDeployment(postgres.url);
     const [old, fresh] = [env.PACKRUN_MASTER_KEY, newMasterKey()];
@@ -111,8 +116,10 @@ describe.skipIf(lacksProgram(POSTGRES))('opening PostgreSQL', () => {
     expect(await cli(['rotate-key'], { env })).toMatchObject(saying('only one master key'));
     expect(await cli(['rotate-key'], { env: both })).toMatchObject(saying('servers lack the new key'));
     await first.stop();
+    expect(await cli(['rotate-key'], { env: withKey(`${old},${fresh}`) })).toMatchObject(saying('master key already'));
     const { client } = await serve(both);
     expect(JSON.parse((await cli(['rotate-key', '--json'], { env: both })).stdout).rewrapped).toBeGreaterThan(0);
+    expect((await client.admin.audit({ limit: 1 })).items).toMatchObject([{ operation: 'rotateKey' }]);
 
     // Its ticket takes a key that the server makes only now.
     const job = { file: 'env.job.json', text: JSON.stringify({ script: 'env' }) };

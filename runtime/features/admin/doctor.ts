@@ -16,6 +16,7 @@ import { probesOf } from './keys.ts';
 import { losses } from './losses.ts';
 import { faultIf, MOST_NAMED } from './naming.ts';
 import { lostVersions } from './pins.ts';
+import { checkSecrets } from './secrets.ts';
 import { checkServers } from './servers.ts';
 
 /** Several sweeps and leases. */
@@ -109,9 +110,9 @@ const CHECKS: Record<string, (context: AdminContext, now: number) => Promise<str
   },
 
   async tokens(context, now) {
-    const ending = (await new StoredTokens(context).list()).flatMap(({ id, user, expiresAt, revokedAt }) => {
+    const ending = (await new StoredTokens(context).list()).flatMap(({ id, user, expiresAt, revokedAt, isSession }) => {
       const left = Date.parse(expiresAt) - now;
-      return !revokedAt && left > 0 && left < TOKEN_NOTICE_MS ? `${id} of ${user}` : [];
+      return !revokedAt && !isSession && left > 0 && left < TOKEN_NOTICE_MS ? `${id} of ${user}` : [];
     });
     return faultIf(ending, (list) => `Expiring within 14 days: ${list}. Replace them with "packrun tokens create".`);
   },
@@ -143,9 +144,10 @@ export async function diagnose(context: AdminContext): Promise<Diagnosis> {
   }));
   const names = shadowedNames(context).catch((error) => ({ check: 'names', faults: failure(error) }));
   const webhooks = unsignedWebhooks(context).catch((error) => ({ check: 'webhooks', faults: failure(error) }));
+  const secrets = checkSecrets(context).catch((error) => [{ check: 'secrets', faults: failure(error) }]);
   const servers = checkServers(context).catch((error) => [{ check: 'servers', faults: failure(error) }]);
   return {
-    findings: [...(await Promise.all([...findings, names, webhooks])), ...(await servers)],
+    findings: [...(await Promise.all([...findings, names, webhooks])), ...(await secrets), ...(await servers)],
     version: manifest.version,
     at: new Date(clock.now()).toISOString(),
   };

@@ -45,6 +45,14 @@ export class DatabaseKeys implements Keys {
     // An earlier rotation that broke off is finished first, since only one former key is remembered.
     let count = await this.rewrap(await this.current());
     const change = `UPDATE ${schema}.deployment SET former_key = master_key, master_key = $1 WHERE master_key <> $1`;
+    const [[isSettled] = []] = await query<[boolean]>(
+      `SELECT master_key = $1 AND former_key IS NULL FROM ${schema}.deployment`,
+      [first],
+    );
+    if (isSettled && count === 0) {
+      const remedy = 'Keep it. To rotate, put the new key before the old one.';
+      throw new PackrunError('invalid', `The first key is the master key already, so nothing was rotated. ${remedy}`);
+    }
     await query(change, [first]);
     await delay(IN_FLIGHT_MS);
     count += await this.rewrap(first);

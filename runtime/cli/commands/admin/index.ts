@@ -66,7 +66,10 @@ export function addAdmin(program: Command): void {
       }
       const rewrapped = await (await import('../../../compose/postgres/open.ts')).rotateMasterKey();
       if (json) printJson({ rewrapped });
-      else note(`The new key is the master key, and the old one is no longer needed. Keys wrapped anew: ${rewrapped}.`);
+      else
+        note(
+          `The first key is now the master key, and the second is no longer needed. Keys wrapped anew: ${rewrapped}.`,
+        );
     });
 
   addBackups(program);

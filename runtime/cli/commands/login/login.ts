@@ -66,7 +66,9 @@ async function signIn(post: Post, { idToken, device, port }: LoginOptions): Prom
       : post('', await proofFromBrowser(port, (request) => post('/authorization', request)));
   if (!idToken.startsWith('@'))
     throw new PackrunError('invalid', '--id-token takes @FILE, or @- for standard input. Others can see an argument.');
-  return post('', { idToken: (idToken === '@-' ? readDecoded(0) : readText(idToken.slice(1))).trim() });
+  const text = (idToken === '@-' ? readDecoded(0) : readText(idToken.slice(1))).trim();
+  if (text === '') throw new PackrunError('invalid', "The ID token is empty. Check the job's right to ask for one.");
+  return post('', { idToken: text });
 }
 
 async function byDeviceCode(post: Post): Promise<Session> {

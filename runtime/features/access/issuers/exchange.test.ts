@@ -104,6 +104,8 @@ describe.each(BACK_ENDS)("a pipeline's ID token, on %s", (kind) => {
       { operation: 'signIn', subject: 'brief' },
     ]);
 
+    expect((await backEnd.client.admin.diagnose({})).findings).toContainEqual({ check: 'tokens', faults: [] });
+
     await backEnd.client.tokens.revoke(id);
     await expect(first.whoAmI()).rejects.toThrow(/session was revoked.*packrun login/);
     expect((await second.whoAmI()).user).toBe('job 2');

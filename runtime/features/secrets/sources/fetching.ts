@@ -1,4 +1,5 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
+import { hostname } from 'node:os';
 import { join, sep } from 'node:path';
 import { codeOf, messageOf, PackrunError } from '../../../base/errors.ts';
 import { isObject, ownValue, type Json } from '../../../base/json.ts';
@@ -105,7 +106,9 @@ async function readInFolder(folder: string, key: string): Promise<string> {
     return (await readFile(file, 'utf8')).replace(/^([^\n]*?)\r?\n$/, '$1');
   } catch (error) {
     const code = codeOf(error);
-    throw /^(ENOENT|ENOTDIR|EACCES|ELOOP)$/.test(code ?? '') ? new Refusal(`${code} in ${folder}.`) : error;
+    throw /^(ENOENT|ENOTDIR|EACCES|ELOOP)$/.test(code ?? '')
+      ? new Refusal(`${code} for ${join(folder, key)}. A key is a path below the folder.`)
+      : error;
   }
 }
 
@@ -118,7 +121,13 @@ async function readVault(
   // An admin has named the token, which no author is allowed to read.
   const keeper = await sourceNamed(surroundings.declared, token.source);
   if (keeper.type === 'vault') throw new Refusal('Its token is kept in Vault too.');
-  const bearer = (await fetchFrom(surroundings, keeper, token)).trim();
+  // Like a token that is refused, one that is missing is the operator's to mend, and so fails no step.
+  const bearer = await fetchFrom(surroundings, keeper, token).then(
+    (it) => it.trim(),
+    (error: unknown) => {
+      throw new Error(`${hostname()} lacks its token. ${messageOf(error)}`);
+    },
+  );
   if (!/^[!-~]+$/.test(bearer)) throw new Refusal('Its token has a character that no token has.');
   const headers = { authorization: `Bearer ${bearer}`, ...(vaultNamespace && { 'x-vault-namespace': vaultNamespace }) };
   const path = key.replace(/^\//, '').split('/').map(encodeURIComponent).join('/');

@@ -133,6 +133,11 @@ describe.each(BACK_ENDS)('on %s', (kind) => {
     expect((await refer('env', 'PACKRUN_TOKEN')).warning).toMatch(isAws ? /On AWS, use/ : /packrun's own/);
   });
 
+  test('the doctor names a reference that cannot be read', async () => {
+    const { faults } = (await client.admin.diagnose({})).findings.find(({ check }) => check === 'secrets');
+    expect(faults.map((fault) => fault.split(':')[0])).toEqual(['rotated', 'tried']);
+  });
+
   test('only an admin declares a source, and no run does', async () => {
     const kept = source('aws', { type: 'secrets-manager', allow: ['shop/*'] });
     const widened = { ...kept, allow: ['*'] };
