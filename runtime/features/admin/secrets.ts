@@ -14,12 +14,13 @@ export async function checkSecrets({ namespace, store, sealer, declared }: Admin
   const issuers = (await declared.list<IssuerSpec>(ISSUER)).filter(({ clientSecret }) => clientSecret !== undefined);
   if (referenced.length + issuers.length === 0) return [];
 
-  const unread = await pLimit(READ_AT_ONCE).map(referenced, (secret) =>
+  const faultsOf = (secret: (typeof referenced)[number]): Promise<string[]> =>
     sealer.reveal(namespace, secret).then(
       () => [],
       (error: unknown) => [`${secret.name}: ${messageOf(error)}`],
-    ),
-  );
+    );
+  const limit = pLimit(READ_AT_ONCE);
+  const unread = await Promise.all(referenced.map((secret) => limit(faultsOf, secret)));
   const unset = issuers
     .filter(({ clientSecret }) => !all.some(({ name }) => name === clientSecret))
     .map(
