@@ -1,4 +1,11 @@
-import { COMPARATORS, type Rule, type Test, type Values } from '../../languages/automic-workflow/program.ts';
+import {
+  COMPARATORS,
+  type Condition,
+  type Rule,
+  type Test,
+  type Values,
+} from '../../languages/automic-workflow/program.ts';
+import { STATUS_NAMES } from '../../languages/automic-workflow/statuses.ts';
 import type { Conversion } from './conversion.ts';
 import { usableValue } from './prompts.ts';
 import { variableOfElement, type Element } from './xml.ts';
@@ -27,6 +34,17 @@ export function testOf(conversion: Conversion, condition: Element): Test | undef
   return unknown(conversion, condition);
 }
 
+export function knownStatus(conversion: Conversion, source: Element, status: string): string | undefined {
+  if (STATUS_NAMES.includes(status)) return status;
+  return conversion.refuse(source, `No task ends as ${status} here. Use another status.`);
+}
+
+export function postconditionOf(conversion: Conversion, condition: Element): Condition | undefined {
+  if (condition.get('id') !== 'STATUS') return testOf(conversion, condition);
+  const status = knownStatus(conversion, condition, parameterOf(condition, 1)?.code('value') ?? '');
+  return status === undefined ? undefined : { status };
+}
+
 function actionOf(conversion: Conversion, action: Element): Rule | undefined {
   const [first = '', second = ''] = argumentsOf(conversion, action);
   const id = action.get('id');
@@ -42,11 +60,15 @@ function actionOf(conversion: Conversion, action: Element): Rule | undefined {
   return { execute: conversion.refer(first, action.line)!, values };
 }
 
-export function rulesOf(conversion: Conversion, list: Element): Rule[] | undefined {
+export function rulesOf(
+  conversion: Conversion,
+  list: Element,
+  conditionOf: typeof postconditionOf,
+): Rule[] | undefined {
   const rules = list.children.flatMap((element): Rule[] => {
     if (!['condition', 'action'].includes(element.name) || element.get('active') === '0') return [];
-    const branch = (name: string) => rulesOf(conversion, element.at(name));
-    const test = element.name === 'condition' && testOf(conversion, element);
+    const branch = (name: string) => rulesOf(conversion, element.at(name), conditionOf);
+    const test = element.name === 'condition' && conditionOf(conversion, element);
     const rule =
       test === false ? actionOf(conversion, element) : test && { if: test, yes: branch('when'), no: branch('else') };
     return rule ? [{ ...rule, once: element.has('once') || undefined }] : [];

@@ -1,8 +1,11 @@
 import { ownValue } from '../../base/json.ts';
 import { convertAgentGroup } from './agents.ts';
+import { convertCalendar } from './calendars.ts';
 import { Conversion, type FindResource, type ImportedObject } from './conversion.ts';
+import { convertEvent } from './events.ts';
 import { convertFilter, convertJob, convertStore } from './jobs.ts';
 import { convertPromptSet } from './prompts.ts';
+import { convertSchedule } from './schedules.ts';
 import { addDocumentation, addScripts } from './scripts.ts';
 import { addExecutable } from './settings.ts';
 import {
@@ -12,20 +15,21 @@ import {
   convertSync,
   convertVariable,
 } from './shared-objects.ts';
-import { convertCalendar, convertSchedule } from './times.ts';
 import { convertTransfer } from './transfers.ts';
 import { convertWorkflow } from './workflows.ts';
 import type { Element } from './xml.ts';
 
 type Converter = (conversion: Conversion) => void;
 
-/** For a type of which no export is public. Its scripts are kept, for whoever writes it anew. */
-const unreadable =
-  (what: string, remedy: string): Converter =>
-  (conversion) => {
-    conversion.refuse(conversion.element, `The fields of ${what} are not known. ${remedy}`);
-    addScripts(conversion);
-  };
+/** Its scripts are kept, for whoever writes it anew. */
+function convertUnknown(conversion: Conversion): void {
+  const { element } = conversion;
+  conversion.refuse(
+    element,
+    `The fields of an object of the type ${element.name} are not known. packrun has nothing like it.`,
+  );
+  addScripts(conversion);
+}
 
 function convertScript(conversion: Conversion): void {
   addExecutable(conversion);
@@ -51,15 +55,12 @@ const TYPES: Record<string, [kind: string, convert: Converter]> = {
   DOCU: ['documentation', () => undefined],
   JOBF: ['file-transfer', convertTransfer],
   HOSTG: ['agent-group', convertAgentGroup],
-  EVNT: ['event', unreadable('an event', 'Declare it in an .objects.yaml file.')],
+  EVNT: ['event', convertEvent],
 };
 
 export function convert(element: Element, file: string, findResource: FindResource): ImportedObject {
   const conversion = new Conversion(element, file, findResource);
-  const [kind, converter] = ownValue(TYPES, element.name.split('_', 1)[0]!) ?? [
-    'other',
-    unreadable(`an object of the type ${element.name}`, 'packrun has nothing like it.'),
-  ];
+  const [kind, converter] = ownValue(TYPES, element.name.split('_', 1)[0]!) ?? ['other', convertUnknown];
   if (!/^[^\s/\\:\p{Cc}]{1,200}$/u.test(conversion.name) || /^\.+$/.test(conversion.name)) {
     conversion.suffix = undefined;
     conversion.note(

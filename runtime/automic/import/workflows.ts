@@ -2,8 +2,7 @@ import { setOwn } from '../../base/json.ts';
 import type { RunSettings } from '../../commands/settings.ts';
 import { TASKS_HEADING, WORKFLOW_SUFFIX } from '../../languages/automic-workflow/compile.ts';
 import type { Loop, Moment, Reaction, WorkflowTask } from '../../languages/automic-workflow/program.ts';
-import { STATUS_NAMES } from '../../languages/automic-workflow/statuses.ts';
-import { rulesOf, testOf } from './conditions.ts';
+import { knownStatus, postconditionOf, rulesOf, testOf } from './conditions.ts';
 import type { Conversion } from './conversion.ts';
 import { INHERITANCE, valuesOfFields, valuesOfRows } from './prompts.ts';
 import { addDocumentation, addScripts } from './scripts.ts';
@@ -30,8 +29,7 @@ export function namesOf(tasks: Element[]): Map<string, string> {
 
 function statusIn(conversion: Conversion, source: Element, field: string): string | undefined {
   const status = source.code(field);
-  if (status === '' || STATUS_NAMES.includes(status)) return status || undefined;
-  return conversion.refuse(source, `No task ends as ${status} here. Use another status.`);
+  return status === '' ? undefined : knownStatus(conversion, source, status);
 }
 
 function momentIn(conversion: Conversion, source: Element, prefix: string, zoneField: string): Moment {
@@ -100,8 +98,8 @@ function purposeOf(conversion: Conversion, task: Element): Partial<WorkflowTask>
     return { if: test ?? { left: '', is: '=', right: '' } };
   }
   const conditions = {
-    preconditions: rulesOf(conversion, task.at('preconditions/PreCon/conditions')),
-    postconditions: rulesOf(conversion, task.at('postconditions/PostCon/conditions')),
+    preconditions: rulesOf(conversion, task.at('preconditions/PreCon/conditions'), testOf),
+    postconditions: rulesOf(conversion, task.at('postconditions/PostCon/conditions'), postconditionOf),
   };
   if (type === '<START>' || type === '<END>') return conditions;
   if (type.startsWith('<'))

@@ -9,11 +9,14 @@ export const COMPARATORS = ['=', '<>', '<', '>', '<=', '>='] as const;
 export type Test =
   { left: string; is: (typeof COMPARATORS)[number]; right: string } | { agent: string; file: string; exists: boolean };
 
+/** Only a postcondition can ask for the status with which its task has ended. */
+export type Condition = Test | { status: string };
+
 export type Values = Record<string, string | string[]>;
 
 /** One entry of a task's pre- or postconditions. With `once`, a later look at the preconditions leaves it out. */
 export type Rule = { once?: boolean } & (
-  | { if: Test; yes?: Rule[]; no?: Rule[] }
+  | { if: Condition; yes?: Rule[]; no?: Rule[] }
   | { set: string; to: string }
   | { execute: string; values?: Values }
   /** These two end the preconditions. */

@@ -8,6 +8,7 @@ import { textOfJson } from '../script/run/secrets.ts';
 import { resolved } from '../script/stages/beginning.ts';
 import { compare } from '../script/values/numbers.ts';
 import type { Rule, Test, Values } from './program.ts';
+import { hasStatus } from './statuses.ts';
 
 /** Gives the machine the workflow's variables as they are now or, with `runId`, those that a task's run sees. */
 export function loadVariables(machine: Machine, runId?: string): JsonObject {
@@ -49,6 +50,8 @@ export interface Pass {
   done: string[];
   /** For the report, when the pass is over. */
   notes: string[];
+  /** For postconditions: how the task has ended. */
+  status?: number;
 }
 
 /** Applies rules in order, up to one that runs or skips the task. Gives that one. */
@@ -59,7 +62,8 @@ export function applyRules(machine: Machine, rules: Rule[], pass: Pass, above = 
     if (pass.done.includes(place)) continue;
     if (rule.once) pass.done.push(place);
     if ('if' in rule) {
-      const branch = holds(machine, rule.if) ? 'yes' : 'no';
+      const isMet = 'status' in rule.if ? hasStatus(pass.status!, rule.if.status) : holds(machine, rule.if);
+      const branch = isMet ? 'yes' : 'no';
       const last = applyRules(machine, rule[branch] ?? [], pass, `${place}${branch}`);
       if (last) return last;
     } else if ('set' in rule) {

@@ -57,20 +57,25 @@ const byField =
 const isText = (value: Json) => typeof value === 'string';
 const values = is('an object of texts', (it) => isObject(it) && Object.values(it).flat().every(isText));
 const moment = fields({ time: matching('HH:MM', /^([01]\d|2[0-3]):[0-5]\d$/) }, { days: count, zone: name });
-const test = byField({
+const TESTS = {
   is: fields({ left: text, is: oneOf(...COMPARATORS), right: text }),
   file: fields({ agent: text, file: text, exists: flag }),
-});
+};
+const test = byField(TESTS);
 
 const once = { once: flag };
-const rules: Shape = (value, path) => listOf(rule)(value, path);
-const rule = byField({
-  if: fields({ if: test }, { ...once, yes: rules, no: rules }),
-  set: fields({ set: name, to: text }, once),
-  execute: fields({ execute: name }, { ...once, values }),
-  run: fields({ run: oneOf(true) }, once),
-  skip: fields({ skip: text }, once),
-});
+
+function rulesWith(condition: Shape): Shape {
+  const rules = listOf((value, path) => rule(value, path));
+  const rule = byField({
+    if: fields({ if: condition }, { ...once, yes: rules, no: rules }),
+    set: fields({ set: name, to: text }, once),
+    execute: fields({ execute: name }, { ...once, values }),
+    run: fields({ run: oneOf(true) }, once),
+    skip: fields({ skip: text }, once),
+  });
+  return rules;
+}
 
 const task = fields(
   { name },
@@ -94,12 +99,12 @@ const task = fields(
     }),
     earliestStart: moment,
     breakpoint: flag,
-    preconditions: rules,
+    preconditions: rulesWith(test),
     values,
     inherit: oneOf('DEFINED', 'NONE'),
     rollback: flag,
     expect: fields({ status }, { retries: count, waitMinutes: count, start: name, else: oneOf(...REACTIONS) }),
-    postconditions: rules,
+    postconditions: rulesWith(byField({ ...TESTS, status: fields({ status }) })),
   },
 );
 

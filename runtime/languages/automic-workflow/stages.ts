@@ -276,7 +276,7 @@ const postconditions: Stage = ({ machine, task, state: { runId, result } }) => {
     loadVariables(machine, runId);
     const run = runId === undefined ? null : machine.ask<RunFacts | null>(readRun({ runId }));
     if (isObject(run?.output)) giveVariables(machine, run.output);
-    const pass = { done: [], notes: [] };
+    const pass = { done: [], notes: [], status: result };
     applyRules(machine, task.postconditions, pass);
     for (const note of pass.notes) machine.print(note);
   }

@@ -67,6 +67,9 @@ export const PLACEHOLDERS = 'PLACEHOLDERS';
 /** With `Y`, the agents that an object names may be objects of the type `HOSTG`. */
 export const AGENT_GROUPS = 'AGENT_GROUPS';
 
+export const isTimeEvent = ({ type, attributes }: ScriptObject) =>
+  type === 'EVNT' && ('EVENT_EVERY' in attributes || 'EVENT_AT' in attributes);
+
 export const isImported = ({ attributes }: ScriptObject) => EXPORTED_AS in attributes;
 
 export function documentationKey(tab: string): string {

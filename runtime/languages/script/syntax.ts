@@ -86,6 +86,8 @@ export type InstructionOf<Called> = { place: Place } & (
   | { op: 'inherit' }
   /** Follows it in an object that has the attribute `AGENT_GROUPS`. */
   | { op: 'agents' }
+  /** Stands before and behind the process of a time event. If that is due again, it waits, and jumps there. */
+  | { op: 'event'; target: number }
   /** Does the object's own work, between its process and its post-process script. */
   | { op: 'work' }
 );
@@ -98,6 +100,8 @@ export interface ProgramOf<Called> {
   entries: Partial<Record<TabName, number>>;
   /** Where `:EXIT 0` goes on: the `work` instruction. */
   workAt: number;
+  /** Of a time event: the end of its process, where `:EXIT 0` goes on instead. */
+  eventAt?: number;
   /** The fields of its prompt sets. */
   prompts: Record<string, Prompt>;
   /** It or one of its prompt sets has the attribute `PLACEHOLDERS`. */

@@ -13,8 +13,8 @@ import { SEND_MAIL } from './mail.ts';
 
 function exit(args: Arguments, machine: Machine): void {
   const returnCode = args.whole(0, 0, 0);
-  const { workAt, instructions } = machine.program;
-  if (returnCode === 0) return void (machine.next = machine.isPostProcess ? instructions.length : workAt);
+  const { workAt, eventAt = workAt, instructions } = machine.program;
+  if (returnCode === 0) return void (machine.next = machine.isPostProcess ? instructions.length : eventAt);
   const message = `:EXIT ${returnCode} in ${describePlace(machine.place)}.`;
   machine.outcome = { status: 'failed', error: { name: 'Script.Exit', message }, returnCode };
 }

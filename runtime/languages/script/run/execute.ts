@@ -2,6 +2,7 @@ import { refusalOf, type Element } from '../elements/element.ts';
 import { ScriptError, UNSUPPORTED } from '../errors.ts';
 import type { Instruction } from '../program.ts';
 import { begin } from '../stages/beginning.ts';
+import { awaitEvent } from '../stages/time-event.ts';
 import { toText } from '../values/numbers.ts';
 import { chooseAgents } from './agent-groups.ts';
 import { Arguments } from './arguments.ts';
@@ -48,7 +49,8 @@ function endsStatement(instruction: Instruction): boolean {
 }
 
 function steersRestart(instruction: Instruction): boolean {
-  return instruction.op === 'work' || (instruction.op === 'call' && instruction.element.steersRestart === true);
+  const { op } = instruction;
+  return op === 'work' || op === 'event' || (op === 'call' && instruction.element.steersRestart === true);
 }
 
 function perform(instruction: Instruction, machine: Machine<Element>): void {
@@ -80,6 +82,9 @@ function perform(instruction: Instruction, machine: Machine<Element>): void {
       return begin(machine);
     case 'agents':
       return chooseAgents(machine);
+    case 'event':
+      if (awaitEvent(machine)) machine.next = instruction.target;
+      return;
     case 'work':
       return doWork(machine);
   }

@@ -110,7 +110,7 @@ export class Machine<Called extends Signature = Signature> {
     const { instructions } = this.program;
     const { pc, parts } = this.registers;
     const instruction = instructions[pc];
-    if (!instruction || instruction.op === 'work' || instruction.op === 'inherit') return {};
+    if (!instruction || ['work', 'inherit', 'event'].includes(instruction.op)) return {};
     const line = ownLine(instruction.place);
     if (!parts.includes(SEQUENCES)) return { line };
     const { loops } = this.part<Loops>(SEQUENCES, () => ({ loops: {} }));

@@ -93,6 +93,8 @@ function skip(machine: Machine<Element>, { step, stopped }: Extract<RunEvent, { 
   if (step !== undefined && step !== waiting?.step) {
     throw new PackrunError('invalid', `The script is not at a step "${step}". Leave out the step's name.`);
   }
+  if (program.instructions[registers.pc]?.op === 'event')
+    throw new PackrunError('conflict', 'The event waits for its time, which cannot be skipped. Cancel it instead.');
   const { line, origin } = machine.place;
   let { pc } = registers;
   for (let it = program.instructions[pc]; it?.place.line === line && it.place.origin === origin;) {

@@ -6,9 +6,9 @@ import { isRequest, MAIL_ACTION } from '../elements/mail.ts';
 import {
   AGENT_GROUPS,
   isImported,
+  isTimeEvent,
   LINE_BREAK,
   PLACEHOLDERS,
-  TABS,
   type ScriptObject,
   type Tab,
   type TabName,
@@ -84,14 +84,11 @@ class Compiler {
     this.addPromptSets();
     this.code.push({ op: 'inherit', place: top });
     if (object.attributes[AGENT_GROUPS] === 'Y') this.code.push({ op: 'agents', place: top });
-    for (const name of TABS) {
-      if (name === 'post-process') program.workAt = this.code.push({ op: 'work', place: top }) - 1;
-      const tab = object.tabs[name];
-      if (!tab) continue;
-      program.entries[name] = this.code.length;
-      this.read(labelOf(object, name), tab, top.origin);
-      this.blocks.closeAll();
-    }
+    this.addTab('pre-process', top);
+    if (isTimeEvent(object)) this.addEventProcess(top);
+    else this.addTab('process', top);
+    program.workAt = this.code.push({ op: 'work', place: top }) - 1;
+    this.addTab('post-process', top);
     checkInterpreters(program, findings);
     const hasData = checkDataLines(program, findings);
     program.type = object.type ?? (hasData ? 'JOBS' : 'SCRI');
@@ -99,6 +96,21 @@ class Compiler {
       program.actions.push({ name: MAIL_ACTION, element: 'A notification', place: top });
     const missing = [...new Set(program.missing.map(({ name }) => name))];
     return { program: findings.hasErrors ? undefined : program, diagnostics: findings.diagnostics, missing };
+  }
+
+  private addTab(name: TabName, { origin }: Place): void {
+    const tab = this.object.tabs[name];
+    if (!tab) return;
+    this.program.entries[name] = this.code.length;
+    this.read(labelOf(this.object, name), tab, origin);
+    this.blocks.closeAll();
+  }
+
+  private addEventProcess(place: Place): void {
+    const event: Instruction = { op: 'event', place, target: this.code.length + 1 };
+    this.code.push(event);
+    this.addTab('process', place);
+    this.program.eventAt = this.code.push(event) - 1;
   }
 
   /** One that is missing checks nothing: the object has its own values for the fields. */
