@@ -85,6 +85,14 @@ describe('a time event', () => {
   });
 });
 
+test("a task's checkpoint starts its object", async () => {
+  const checkpoint = '<checkpoint TcpOn="1" TcpADays="1" TcpATime="01:00" TcpExecute="MARK"/>';
+  const flow = workflow('FLOW', [task(1, 'TICK'), task(2, 'END', [1], checkpoint)]);
+  const { printed, client } = await install([event(daily('02:00'), ''), flow]);
+  expect(await printed('FLOW')).toEqual(['END has not started by 01:00.']);
+  expect((await client.listRuns({ name: 'MARK' })).items).toHaveLength(1);
+});
+
 describe('a condition on the status', () => {
   const alarmOn = (status, list = 'postconditions/PostCon') => {
     const [outer, inner] = list.split('/');

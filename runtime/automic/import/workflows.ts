@@ -37,6 +37,12 @@ function momentIn(conversion: Conversion, source: Element, prefix: string, zoneF
   return { time, days, zone: zoneIn(conversion, source, zoneField) };
 }
 
+/** One that starts nothing has no effect. */
+function checkpointOf(conversion: Conversion, source: Element): WorkflowTask['checkpoint'] {
+  const start = source.has('TcpOn') ? conversion.refer(source.get('TcpExecute'), source.line) : undefined;
+  return start === undefined ? undefined : { ...momentIn(conversion, source, 'TcpA', 'TcpATimeTZ'), start };
+}
+
 /** Its rows are taken to be like those with which a notification names a calendar. */
 export function calendarOf(conversion: Conversion, task: Element): WorkflowTask['calendar'] {
   const source = task.at('calendars');
@@ -103,7 +109,12 @@ function purposeOf(conversion: Conversion, task: Element): Partial<WorkflowTask>
   };
   if (type === '<START>' || type === '<END>') return conditions;
   if (type.startsWith('<'))
-    return conversion.refuse(task, `A task of the type ${type}, such as an external dependency, cannot be read.`) ?? {};
+    return (
+      conversion.refuse(
+        task,
+        `A task of the type ${type}, such as an external dependency, cannot be read. Write the workflow as a .jobp file.`,
+      ) ?? {}
+    );
   const own = task.all('dynvalues/dyntree/node').find((node) => node.get('id') === 'VALUE');
   return {
     object: conversion.refer(task.get('Object'), task.line),
@@ -119,8 +130,6 @@ function taskOf(conversion: Conversion, task: Element, names: Map<string, string
   const isTimed = when.has('WtimOn');
   if (isTimed && when.has('LtstEnd'))
     conversion.refuse(when, 'A task cannot have a latest end. Give it a latest start, or a maximum runtime.');
-  if (checkpoint.has('TcpOn'))
-    conversion.refuse(checkpoint, 'A task cannot have a time checkpoint. Give it a latest start with an else object.');
   if (checkpoint.has('RunPerTarget') || checkpoint.has('RunPerPatch')) {
     conversion.refuse(checkpoint, 'A task cannot run once for each deployment target or patch. Use a FOREACH.');
   }
@@ -139,6 +148,7 @@ function taskOf(conversion: Conversion, task: Element, names: Map<string, string
     elseStart: when.has('ChkWhenExec') ? conversion.refer(when.get('WhenExecute'), when.line) : undefined,
     latestStart: isTimed && when.has('LtstSt') ? momentIn(conversion, when, 'LtstSt', 'LtstTimeTZ') : undefined,
     earliestStart: after.has('AtimOn') ? momentIn(conversion, after, 'ErlstSt', 'ErlstStTimeTZ') : undefined,
+    checkpoint: checkpointOf(conversion, checkpoint),
     inactive: after.get('ActFlg') === '0' || undefined,
     breakpoint: after.has('HoldFlg') || undefined,
     calendar: calendarOf(conversion, task),

@@ -87,8 +87,8 @@ function connect(
         complain(name, `${name} follows "${before}", which is no task.${didYouMean(before, tasks.keys())}`);
     }
     for (const before of predecessorsOf(task)) successors.get(before)?.push(name);
-    if ([task.object, task.if, task.each].filter(Boolean).length > 1)
-      complain(name, 'Give only one of "object", "if" and "each".');
+    if ([task.object, task.external, task.if, task.each].filter(Boolean).length > 1)
+      complain(name, 'Give only one of "object", "external", "if" and "each".');
     if (heads.indexOf(task) > 0)
       complain(name, 'A workflow has one IF or FOREACH. Put this one in a workflow of its own.');
     if (branch && (heads.length === 0 || predecessorsOf(task).length === 0))

@@ -2,6 +2,7 @@ import { PackrunError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/suggest.ts';
 import { setRunVariables } from '../../commands/variables.ts';
 import { keyOfVariable } from '../script/run/inputs.ts';
+import { setCheckpoints } from './checkpoints.ts';
 import { VARIABLES_TAG, type Flow } from './flow.ts';
 import type { Workflow } from './program.ts';
 import { changeFlow, type RestartRequest } from './state.ts';
@@ -59,6 +60,7 @@ function reopen(flow: Flow): void {
   for (const name of unfinished(flow)) flow.reset(name);
   for (const name of flow.state.held) flow.reset(name);
   changeFlow(flow.turn.cells, { active: 0, restartListener: undefined, isBusy: undefined });
+  setCheckpoints(flow, { again: true });
 }
 
 /** Runs again what has failed or, with `from`, that task and all behind it. */

@@ -10,8 +10,9 @@ import { objectVariables } from '../script/run/inputs.ts';
 import { Machine, TASK_KEY, WAITING, type Answer, type Registers } from '../script/run/machine.ts';
 import { accept } from '../script/run/runner.ts';
 import { hideSecrets } from '../script/run/secrets.ts';
+import type { Life, Verdict } from './life.ts';
 import { predecessorsOf, type WorkflowTask, type Workflow } from './program.ts';
-import { STAGES, type Life, type Verdict } from './stages.ts';
+import { STAGES, postconditions, work } from './stages.ts';
 import { RESTART_MAILBOX, SCRIPT_KEY, changeFlow, flowOf, setState, stateOf, type TaskProgress } from './state.ts';
 import { STATUS, hasStatus } from './statuses.ts';
 
@@ -39,6 +40,15 @@ export class Flow {
 
   stateOf(task: string): TaskProgress | undefined {
     return stateOf(this.turn.cells, task);
+  }
+
+  /** True once a task has been started or passed over. One that waits for another object has not. */
+  hasStarted(task: string): boolean {
+    const { status, result } = this.stateOf(task) ?? {};
+    if ((status ?? result) !== undefined) return true;
+    return (
+      !this.workflow.tasks.get(task)?.external && this.machineOf(keyOf(task))?.registers.pc === STAGES.indexOf(work)
+    );
   }
 
   siteOf(step: string): Site {
@@ -126,10 +136,8 @@ export class Flow {
   private begin(name: string): void {
     const { turn, workflow } = this;
     turn.spend();
-    const begunAt = turn.cells.get<Registers>(`${SCRIPT_KEY}script`)!.begunAt;
-    const registers: Registers = { format: 1, pc: 0, results: [], answers: [], begunAt, parts: [] };
     this.record(name, {});
-    this.live(workflow.tasks.get(name)!, new Machine(workflow.script, turn, keyOf(name), registers, predefinedValue));
+    this.live(workflow.tasks.get(name)!, this.newMachine(keyOf(name)));
   }
 
   private live(task: WorkflowTask, machine: Machine): void {
@@ -182,12 +190,18 @@ export class Flow {
     changeFlow(turn.cells, { restartListener: isBlocked ? listen() : undefined });
   }
 
-  private machineOf(key: string): Machine | undefined {
+  newMachine(key: string): Machine {
+    const { begunAt } = this.turn.cells.get<Registers>(`${SCRIPT_KEY}script`)!;
+    const registers: Registers = { format: 1, pc: 0, results: [], answers: [], begunAt, parts: [] };
+    return new Machine(this.workflow.script, this.turn, key, registers, predefinedValue);
+  }
+
+  machineOf(key: string): Machine | undefined {
     const registers = this.turn.cells.get<Registers>(`${key}script`);
     return registers && new Machine(this.workflow.script, this.turn, key, { ...registers }, predefinedValue);
   }
 
-  private discard(machine: Machine | undefined): void {
+  discard(machine: Machine | undefined): void {
     if (!machine) return;
     const { registers, variables, key } = machine;
     if (registers.waiting) this.turn.cancel(registers.waiting.id);
@@ -198,14 +212,14 @@ export class Flow {
 }
 
 /** Nothing while the task waits. */
-function passStages(life: Life): Exclude<Verdict, { goTo: unknown }> | undefined {
+function passStages(life: Life): Extract<Verdict, { status: number } | { stop: string }> | undefined {
   const { machine, task, state } = life;
   const { registers } = machine;
   try {
     for (;;) {
       const verdict = STAGES[registers.pc]!(life);
-      if (verdict && !('goTo' in verdict)) return verdict;
-      registers.pc = verdict ? STAGES.indexOf(verdict.goTo) : registers.pc + 1;
+      if (verdict && ('status' in verdict || 'stop' in verdict)) return verdict;
+      registers.pc = verdict ? STAGES.indexOf('goTo' in verdict ? verdict.goTo : postconditions) : registers.pc + 1;
       machine.checkpoint(undefined);
     }
   } catch (error) {

@@ -20,8 +20,8 @@ export const automicDrawing: Drawing<Workflow> = {
     return {
       nodes: [...tasks.values()].map((task) => ({
         name: task.name,
-        kind: task.object !== undefined ? 'task' : task === head ? 'choice' : 'split',
-        detail: task.object ?? (task.if ? 'IF' : task.each && 'FOREACH'),
+        kind: (task.object ?? task.external) ? 'task' : task === head ? 'choice' : 'split',
+        detail: task.object ?? task.external?.object ?? (task.if ? 'IF' : task.each && 'FOREACH'),
         isStart: steps.get(start)!.next.includes(task.name) || undefined,
         repeats: (head?.each && task.branch === 'yes') || undefined,
         line: workflow.lineOf(task.name),

@@ -10,6 +10,7 @@ import { layoutOf } from '../script/program.ts';
 import { TASK_KEY, type Registers } from '../script/run/machine.ts';
 import { advanceScript } from '../script/run/runner.ts';
 import { startInputsOf } from '../script/start-inputs.ts';
+import { CHECKPOINT_KEY, passCheckpoint, setCheckpoints } from './checkpoints.ts';
 import { compileWorkflow, split, WORKFLOW_SUFFIX } from './compile.ts';
 import { restart, skip, taskNamed } from './control.ts';
 import { Flow, OUTPUT_TAG, RESTART_TAG, VARIABLES_TAG } from './flow.ts';
@@ -45,6 +46,7 @@ function afterScript(workflow: Workflow, outcome: Outcome, event: RunEvent, turn
   if (outcome.status !== 'succeeded' || hasStopped) return turn.finish(outcome);
   changeFlow(turn.cells, { format: 1, active: 0, held: [] });
   const flow = new Flow(workflow, turn);
+  setCheckpoints(flow);
   flow.consider(workflow.tasks.keys());
   flow.settle(stepLimit(event, turn));
 }
@@ -57,6 +59,7 @@ function advanceTasks(flow: Flow, event: RunEvent): void {
     const { tag, result } = event;
     if (typeof tag !== 'string') return;
     if (tag.startsWith(TASK_KEY)) flow.take(tag.slice(TASK_KEY.length, -1), event);
+    else if (tag.startsWith(CHECKPOINT_KEY)) passCheckpoint(flow, tag.slice(CHECKPOINT_KEY.length, -1), event);
     else if ('error' in result) return turn.finish({ status: 'failed', error: result.error });
     else if (tag === OUTPUT_TAG) return flow.succeed(result.output as JsonObject);
     else if (tag === RESTART_TAG) {

@@ -30,10 +30,14 @@ export type Reaction = (typeof REACTIONS)[number];
 
 export type Loop = { as: string } & ({ array: string } | { variable: string; column?: number });
 
-/** With none of `object`, `if` and `each`, it only joins others, as START and END do. */
+/** A run of another object that must have ended since the workflow began, or `withinMinutes` before that. */
+export type External = { object: string; status?: string; withinMinutes?: number; timeoutMinutes?: number };
+
+/** With none of `object`, `external`, `if` and `each`, it only joins others, as START and END do. */
 export type WorkflowTask = {
   name: string;
   object?: string;
+  external?: External;
   if?: Test;
   each?: Loop;
   /** `yes` and `no` are the branches of an IF. The body of a FOREACH is `yes`. */
@@ -43,13 +47,15 @@ export type WorkflowTask = {
   /** One fitting status is enough. */
   any?: boolean;
   latestStart?: Moment;
-  /** For statuses that do not fit, and for a start that is too late. Default: `abort`. */
+  /** For statuses that do not fit, a start that is too late, and an external dependency's timeout. Default: `abort`. */
   else?: Reaction;
   elseStart?: string;
   inactive?: boolean;
   /** Keywords as `CALENDAR:KEYWORD`. */
   calendar?: { match: 'any' | 'all' | 'none'; keywords: string[] };
   earliestStart?: Moment;
+  /** Starts an object if the task has not started by then. */
+  checkpoint?: Moment & { start: string };
   breakpoint?: boolean;
   preconditions?: Rule[];
   values?: Values;
@@ -83,9 +89,12 @@ export function rulesIn(rules: Rule[] = []): Rule[] {
   return rules.flatMap((rule) => [rule, ...('if' in rule ? [...rulesIn(rule.yes), ...rulesIn(rule.no)] : [])]);
 }
 
-/** The objects that a task can start. */
+/** The objects that a task can start or wait for. */
 export function objectsOf(task: WorkflowTask): string[] {
   const rules = rulesIn([...(task.preconditions ?? []), ...(task.postconditions ?? [])]);
   const executed = rules.map((rule) => ('execute' in rule ? rule.execute : undefined));
-  return [task.object, task.elseStart, task.expect?.start, ...executed].filter((name) => name !== undefined);
+  const { object, external, elseStart, checkpoint, expect } = task;
+  return [object, external?.object, elseStart, checkpoint?.start, expect?.start, ...executed].filter(
+    (name) => name !== undefined,
+  );
 }

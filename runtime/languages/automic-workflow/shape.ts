@@ -56,7 +56,9 @@ const byField =
 
 const isText = (value: Json) => typeof value === 'string';
 const values = is('an object of texts', (it) => isObject(it) && Object.values(it).flat().every(isText));
-const moment = fields({ time: matching('HH:MM', /^([01]\d|2[0-3]):[0-5]\d$/) }, { days: count, zone: name });
+const time = matching('HH:MM', /^([01]\d|2[0-3]):[0-5]\d$/);
+const dayAndZone = { days: count, zone: name };
+const moment = fields({ time }, dayAndZone);
 const TESTS = {
   is: fields({ left: text, is: oneOf(...COMPARATORS), right: text }),
   file: fields({ agent: text, file: text, exists: flag }),
@@ -81,6 +83,7 @@ const task = fields(
   { name },
   {
     object: name,
+    external: fields({ object: name }, { status, withinMinutes: count, timeoutMinutes: count }),
     if: test,
     each: byField({
       array: fields({ array: name, as: name }),
@@ -98,6 +101,7 @@ const task = fields(
       keywords: listOf(matching('CALENDAR:KEYWORD', /^.+:[^:]+$/)),
     }),
     earliestStart: moment,
+    checkpoint: fields({ time, start: name }, dayAndZone),
     breakpoint: flag,
     preconditions: rulesWith(test),
     values,

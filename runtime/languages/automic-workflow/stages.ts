@@ -1,9 +1,7 @@
 import { isObject, type Json, type JsonObject } from '../../base/json.ts';
-import { awaitSignal, setTimer, startRun } from '../../commands/basic.ts';
-import { launchRun } from '../../commands/objects.ts';
+import { setTimer, startRun } from '../../commands/basic.ts';
 import { describeTarget, readRun, type RunFacts, type TargetFacts } from '../../commands/runs.ts';
 import { listVariable, setRunVariables, type RowPage } from '../../commands/variables.ts';
-import { failureAt, type Failure } from '../../driver/interpreter.ts';
 import { ScriptError } from '../script/errors.ts';
 import { actionInput, fieldFor } from '../script/run/calls.ts';
 import {
@@ -16,37 +14,18 @@ import {
 } from '../script/run/inputs.ts';
 import { errorOf, type Machine } from '../script/run/machine.ts';
 import { textOfJson } from '../script/run/secrets.ts';
-import { requireCalendar, requireZone, zoneOr } from '../script/run/time.ts';
-import { DAY_MS, dayOfStamp } from '../script/values/dates.ts';
-import { instantOf, wallClock } from '../script/values/zones.ts';
-import { rulesIn, type Loop, type Moment, type Reaction, type WorkflowTask } from './program.ts';
+import { requireCalendar, zoneOr } from '../script/run/time.ts';
+import { dayOfStamp } from '../script/values/dates.ts';
+import { wallClock } from '../script/values/zones.ts';
+import { awaitExternal } from './external.ts';
+import { RECHECK_MS, hold, react, start, timeOf, type Life, type Stage } from './life.ts';
+import { rulesIn, type Loop } from './program.ts';
 import { applyRules, giveVariables, holds, loadVariables, resolveAll, setVariable, textOf } from './rules.ts';
 import { SCRIPT_KEY, changeFlow, flowOf, stateOf, type TaskProgress } from './state.ts';
-import { STATUS, hasStatus, isAbend, nameOfStatus } from './statuses.ts';
+import { STATUS, hasStatus, isAbend, nameOfStatus, statusOfRun } from './statuses.ts';
 
 // The life of a task. Like a script's instruction, a stage starts again after each reply, and changes nothing before
 // its last request.
-
-/** Preconditions that neither run nor skip the task are looked at again after this long. */
-const RECHECK_MS = 60_000;
-
-export interface Life {
-  machine: Machine;
-  task: WorkflowTask;
-  /** Changed in place. */
-  state: TaskProgress;
-}
-
-/** Without one, the next stage follows. */
-export type Verdict = { status: number } | { stop: 'abort' | 'halt' } | { goTo: Stage };
-export type Stage = (life: Life) => Verdict | void;
-
-function timeOf(machine: Machine, { time, days = 0, zone: named }: Moment): number {
-  const zone = named === undefined ? zoneOr(machine) : requireZone(machine, named);
-  const [hours = 0, minutes = 0] = time.split(':').map(Number);
-  const day = dayOfStamp(wallClock(machine.turn.run.startedAt, zone)) + days;
-  return instantOf(day * DAY_MS + (60 * hours + minutes) * 60_000, zone);
-}
 
 const inputOfWorkflow = ({ turn }: Machine) => turn.cells.get<JsonObject>(`${SCRIPT_KEY}input`) ?? {};
 
@@ -56,42 +35,6 @@ function causeOf({ error, runId }: TaskProgress): string {
   return runId === undefined || !error || error.name?.startsWith('Workflow.')
     ? message
     : `${message} See run ${runId}.`;
-}
-
-function start(machine: Machine, target: string | undefined): void {
-  if (target !== undefined) machine.attempt(launchRun({ target }), { step: `${target} (else)` });
-}
-
-/** Waits until someone sends the signal that has the task's name. */
-function hold({ machine, task, state }: Life, kind: 'blocked' | 'breakpoint', reason: string): void {
-  if (!state.hold) {
-    const ways = `"packrun runs signal ${machine.turn.run.runId} ${task.name}" lets it go on, and "runs skip" skips it`;
-    machine.print(`${reason} ${ways}${kind === 'blocked' ? '. "runs restart" runs what has failed again' : ''}.`);
-    state.hold = kind;
-  }
-  machine.ask(awaitSignal(task.name), { step: `${task.name} (${kind})` });
-  state.hold = undefined;
-}
-
-/** Gives nothing if the task was blocked, and has been released. With a `cause`, the error names the task that has failed. */
-function react(life: Life, reaction: Reaction, reason: string, skipped: number, cause?: Failure): Verdict | undefined {
-  const { machine, task, state } = life;
-  if (reaction === 'block') {
-    hold(life, 'blocked', `${task.name} is blocked. ${reason}`);
-    return undefined;
-  }
-  if (reaction === 'skip') {
-    machine.print(`${task.name} is skipped. ${reason}`);
-    state.result = skipped;
-    return { goTo: postconditions };
-  }
-  const name = reaction === 'abort' ? 'Workflow.Aborted' : 'Workflow.Blocked';
-  const site = cause?.step === undefined ? { step: task.name, ...machine.whereabouts } : cause;
-  // The reply of a child has that run's own error as its cause.
-  const behind = cause?.cause?.runId === undefined ? cause : cause.cause;
-  state.error = failureAt({ name, message: reason, ...(behind && { cause: behind }) }, site);
-  if (cause?.step === undefined) machine.turn.remark?.({ raised: state.error });
-  return { stop: reaction };
 }
 
 const branch: Stage = ({ machine, task }) =>
@@ -161,7 +104,7 @@ const preconditions: Stage = ({ machine, task, state }) => {
     if (reason !== undefined) {
       machine.print(`${task.name} is skipped. ${reason}`.trim());
       state.result = STATUS.skippedByCondition;
-      return { goTo: postconditions };
+      return { isSkipped: true };
     }
     if (last || !rulesIn(rules).some((rule) => 'run' in rule || 'skip' in rule)) return undefined;
     if (!earlier) machine.print(`${task.name} waits for its preconditions.`);
@@ -230,15 +173,9 @@ function inputFor({ machine, task }: Life, target: TargetFacts): JsonObject {
   return values;
 }
 
-const RESULTS: Record<string, number> = {
-  succeeded: STATUS.ok,
-  skipped: STATUS.skippedBySync,
-  cancelled: STATUS.cancelled,
-  timed_out: STATUS.cancelled,
-};
-
-const work: Stage = (life) => {
+export const work: Stage = (life) => {
   const { machine, task, state } = life;
+  if (task.external) return awaitExternal(life, task.external);
   if (task.object === undefined) return void (state.result = STATUS.ok);
   const target = machine.ask<TargetFacts | null>(describeTarget({ target: task.object }));
   if (!target) throw new ScriptError(`There is no object ${task.object}. Install it.`, 'Packrun.CannotStart');
@@ -249,7 +186,7 @@ const work: Stage = (life) => {
     const entries = Object.entries(run.output).map(([key, value]) => [keyOfVariable(key), value] as const);
     if (entries.length > 0) machine.ask(setRunVariables({ values: Object.fromEntries(entries) }));
   }
-  const result = run ? (RESULTS[run.status] ?? STATUS.notOk) : STATUS.fault;
+  const result = run ? statusOfRun(run) : STATUS.fault;
   Object.assign(state, { result, runId: run?.runId, error: errorOf(answer), returnCode: answer.returnCode });
 };
 
@@ -271,7 +208,7 @@ const expectation: Stage = (life) => {
   return verdict;
 };
 
-const postconditions: Stage = ({ machine, task, state: { runId, result } }) => {
+export const postconditions: Stage = ({ machine, task, state: { runId, result } }) => {
   if (task.postconditions) {
     loadVariables(machine, runId);
     const run = runId === undefined ? null : machine.ask<RunFacts | null>(readRun({ runId }));

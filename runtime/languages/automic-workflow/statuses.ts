@@ -65,3 +65,13 @@ export function hasStatus(status: number, name: string | undefined): boolean {
 export const isAbend = (status: number | undefined) => status !== undefined && status < STATUS.ok;
 
 export const nameOfStatus = (status: number) => STATUS_NAMES.find((name) => hasStatus(status, name))!;
+
+const RESULTS: Record<string, number> = {
+  succeeded: STATUS.ok,
+  skipped: STATUS.skippedBySync,
+  cancelled: STATUS.cancelled,
+  timed_out: STATUS.cancelled,
+};
+
+/** How a run that has ended counts. */
+export const statusOfRun = ({ status }: { status: string }) => RESULTS[status] ?? STATUS.notOk;
