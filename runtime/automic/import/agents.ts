@@ -15,14 +15,19 @@ const MODES: Record<string, string> = { A: 'ANY', F: 'FIRST', N: 'ANY', L: 'ANY'
 /** The attributes of a member's row that choose nothing. */
 const DESCRIPTIVE = /^(Name|Icon|id|Lnr|Type)$/i;
 
+/** In place of `HOST` or `HOSTG`, where the source does not say which. */
+export const MAY_BE_GROUP = '?';
+
 /** As in `WINDOWS|BUILDSERVER|HOST` or `|FARM|HOSTG`, or `|<UNIX>|HOST` while no agent is chosen. */
 export function agentIn(conversion: Conversion, source: Element, field: string): string {
   const [whole = '', host = whole, type] = source.get(field).split('|');
   if (host.startsWith('<')) return '';
   const isOpen = /[{&]/.test(host);
   // A placeholder that needs a variable of the script cannot be read before that has run.
-  if (type === 'HOSTG' || (isOpen && !host.includes('&'))) conversion.attribute(AGENT_GROUPS, 'Y');
+  if (type === 'HOSTG' || ((isOpen || type === MAY_BE_GROUP) && !host.includes('&')))
+    conversion.attribute(AGENT_GROUPS, 'Y');
   if (type === 'HOSTG' && !isOpen) conversion.refer(host, source.line, 'group');
+  if (type === MAY_BE_GROUP && !isOpen) conversion.refer(host, source.line, 'agent');
   return host;
 }
 

@@ -13,8 +13,11 @@ export const UNSUPPORTED_PART = 'unsupported-part';
 export interface Reference {
   name: string;
   line: number;
-  /** `choices`: only a form would use it. `original`: its stand-in will not do. `group`: agents may have joined it. */
-  need?: 'choices' | 'original' | 'group';
+  /**
+   * `choices`: only a form would use it. `original`: its stand-in will not do. `group`: agents may have joined it.
+   * `agent`: if there is no such object, it names an agent.
+   */
+  need?: 'choices' | 'original' | 'group' | 'agent';
 }
 
 /** An object of an export, as the files that packrun installs. */
@@ -42,6 +45,8 @@ export class Conversion {
   readonly title: string;
   /** With none, the object has no definition: it is only declared. */
   suffix: string | undefined = '.uc4';
+  /** Its element was made from JSON, so the names of its fields are ours. */
+  isFromJson = false;
   readonly resources: DefinitionFile[] = [];
   private readonly directives: string[] = [];
   private readonly parts: { text: string; line?: number }[] = [];
@@ -132,6 +137,7 @@ export class Conversion {
 
   /** For fields whose meaning no public source gives. */
   assume(source: Element, what: string, assumption: string): void {
+    if (this.isFromJson) return;
     this.warn(
       source,
       'assumed-form',

@@ -58,7 +58,13 @@ const TYPES: Record<string, [kind: string, convert: Converter]> = {
   EVNT: ['event', convertEvent],
 };
 
-export function convert(element: Element, file: string, findResource: FindResource): ImportedObject {
+/** `prepare` adds what is known of an object that was not read from XML. */
+export function convert(
+  element: Element,
+  file: string,
+  findResource: FindResource,
+  prepare?: Converter,
+): ImportedObject {
   const conversion = new Conversion(element, file, findResource);
   const [kind, converter] = ownValue(TYPES, element.name.split('_', 1)[0]!) ?? ['other', convertUnknown];
   if (!/^[^\s/\\:\p{Cc}]{1,200}$/u.test(conversion.name) || /^\.+$/.test(conversion.name)) {
@@ -71,6 +77,7 @@ export function convert(element: Element, file: string, findResource: FindResour
     );
     return conversion.finish(kind);
   }
+  prepare?.(conversion);
   converter(conversion);
   if (conversion.suffix === '.uc4') addDocumentation(conversion);
   return conversion.finish(kind);

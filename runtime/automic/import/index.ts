@@ -7,6 +7,7 @@ import type { DefinitionFile } from '../../features/definitions/client.ts';
 import { isResourceFile } from '../../features/definitions/resources.ts';
 import type { FindResource, ImportedObject } from './conversion.ts';
 import { convert } from './convert.ts';
+import { mayBeModel, readModels } from './json/index.ts';
 import { HEAD_BYTES, isExport, readObjects } from './xml.ts';
 
 const MOST_UNPACKED_MB = 500;
@@ -22,6 +23,8 @@ export class Import {
   /** False if the file is neither an export nor a zip that holds one. With `uploads`, nothing is read from disk. */
   add(path: string, uploads?: Map<string, Uint8Array>): boolean {
     const read = () => (uploads ? uploads.get(path)! : readFileSync(path));
+    if (/\.json$/i.test(path))
+      return mayBeModel(uploads ? read() : headOf(path)) && this.take(readModels(read(), path));
     if (!XML_FILE.test(path)) return this.addZip(path, read());
     if (!isExport(uploads ? read() : headOf(path))) return false;
     const beside: FindResource = (name) => {
@@ -29,8 +32,14 @@ export class Import {
       const file = join(dirname(path), basename(name));
       return statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined;
     };
-    for (const object of objectsIn(read(), path, beside)) this.keep(object, '');
+    this.take(objectsIn(read(), path, beside));
     return true;
+  }
+
+  /** False if there are none. */
+  take(objects: ImportedObject[]): boolean {
+    for (const object of objects) this.keep(object, '');
+    return objects.length > 0;
   }
 
   get files(): DefinitionFile[] {

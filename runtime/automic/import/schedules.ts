@@ -31,7 +31,8 @@ export function convertSchedule(conversion: Conversion): void {
     const [, hour, minute] = /^(\d\d):(\d\d)/.exec(after.get('ErlstStTime')) ?? [];
     const calendar = calendarOf(conversion, task);
     const target = conversion.refer(task.get('Object'), task.line);
-    if (hour === undefined || !target || (task.at('calendars').has('CaleOn') && !calendar)) {
+    const isToday = hour !== undefined && after.count('ErlstStDays') === 0;
+    if (!isToday || !target || (task.at('calendars').has('CaleOn') && !calendar)) {
       conversion.refuse(task, 'A task of the schedule is left out, since its object or its time cannot be read.');
     } else if (after.get('ActFlg') === '0') {
       conversion.warn(task, 'ignored-setting', `The inactive task ${target} is left out.`);

@@ -4,6 +4,8 @@ import { isObjectFile } from '../../features/objects/files.ts';
 import { recognize } from '../../languages/index.ts';
 import { unpackArchive } from '../../packs/archive.ts';
 
+const isOwn = (file: string) => recognize(file) !== undefined || isObjectFile(file);
+
 /** Reads files as `packrun install` does, for a caller who cannot, and installs them with the rest of a delivery. */
 export async function installUploads(
   client: CatalogClient,
@@ -12,11 +14,12 @@ export async function installUploads(
 ): ReturnType<CatalogClient['install']> {
   const files = new Map(uploads.map(({ file, base64 }) => [file, Buffer.from(base64, 'base64')]));
   const imported = new (await import('./index.ts')).Import();
-  const others = [...files].filter(([file]) => !(/\.(xml|zip)$/i.test(file) && imported.add(file, files)));
+  const mayBeExport = (file: string) => /\.(xml|zip)$/i.test(file) || (/\.json$/i.test(file) && !isOwn(file));
+  const others = [...files].filter(([file]) => !(mayBeExport(file) && imported.add(file, files)));
   const [definitions, packs] = [[...(rest.definitions ?? []), ...imported.files], [...(rest.packs ?? [])]];
   for (const [file, bytes] of others) {
     // Beside an export, a file of no known kind is the content of one of its storage objects.
-    const isContent = imported.objects.size > 0 && !recognize(file) && !isObjectFile(file);
+    const isContent = imported.objects.size > 0 && !isOwn(file);
     if (/\.zip$/i.test(file)) packs.push(unpackArchive(bytes, file));
     else if (!isContent) definitions.push({ file, text: decodeText(bytes, file) });
   }

@@ -99,7 +99,7 @@ export function assess(imported: Import, checked: CheckReport, installed: Readon
     for (const reference of references) {
       const { name, line, need } = reference;
       if (need !== 'choices') dependents.get(name)?.push(object);
-      if (known.has(name)) continue;
+      if (known.has(name) || need === 'agent') continue;
       if (hasStandIn(reference)) {
         if (need === undefined) standInUsers.add(object);
         continue;

@@ -11,6 +11,7 @@ import type { EngineApi } from '../../client/engine-api.ts';
 import { demandRole } from '../../features/common/principal.ts';
 import { foreignClient, namespaceOfClient, parseClient } from '../clients.ts';
 import { executionRoutes } from './executions.ts';
+import { importRoute } from './importing.ts';
 import { objectRoutes } from './objects.ts';
 import { reportRoutes } from './reports.ts';
 import { ERROR_NUMBERS, invalid, type AutomicRoute, type NumberedError } from './route.ts';
@@ -25,7 +26,14 @@ const health: AutomicRoute = {
   handle: ({ within }) => within.definitions.packs.installed().then(() => ({ status: 'UP' })),
 };
 
-export const AUTOMIC_ROUTES = [...startRoutes, ...executionRoutes, ...reportRoutes, ...objectRoutes, health];
+export const AUTOMIC_ROUTES = [
+  ...startRoutes,
+  ...executionRoutes,
+  ...reportRoutes,
+  ...objectRoutes,
+  importRoute,
+  health,
+];
 
 /** The part of Automic's REST API that programs use to start and follow runs. `limit` bounds a body. */
 export function automicRoutes(engine: EngineApi, signIn: SignIn, limit: MiddlewareHandler): Hono<Guarded> {
@@ -60,10 +68,7 @@ export function automicRoutes(engine: EngineApi, signIn: SignIn, limit: Middlewa
     app.on(route.method, `/:client${route.path.replace(/\{(\w+)\}/g, ':$1')}`, (context) => serve(route, context));
   }
   app.all('*', ({ req }) => {
-    const remedy = /\/objects\/?$/.test(req.path)
-      ? 'Install an XML export with "packrun install".'
-      : "Use packrun's own API.";
-    throw new PackrunError('not_found', `packrun does not serve ${req.method} ${req.path}. ${remedy}`);
+    throw new PackrunError('not_found', `packrun does not serve ${req.method} ${req.path}. Use packrun's own API.`);
   });
   return app;
 }

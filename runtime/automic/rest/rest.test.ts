@@ -181,6 +181,20 @@ describe.each(BACK_ENDS)("Automic's REST routes, %s", (kind) => {
     expect(new Set(data.map(({ name }) => name))).toEqual(new Set(['DEMO.GREET']));
   });
 
+  test('installs an object that is posted as JSON, and replaces it only when asked to', async () => {
+    const posted = (line, more) => ({
+      data: { scri: { general_attributes: { name: 'POSTED', type: 'SCRI', ...more }, scripts: { process: [line] } } },
+    });
+    const replace = (...parts) => call('100/objects?overwrite_existing_objects=true', posted(...parts));
+    const refusal = (words) => ({ status: 400, body: { details: expect.stringContaining(words) } });
+    expect((await call('100/objects', posted(':P one'))).status).toBe(200);
+    expect(await call('100/objects', posted(':P two'))).toMatchObject(refusal('overwrite_existing_objects'));
+    expect((await replace(':P three')).status).toBe(200);
+    expect(await replace(':IF')).toMatchObject(refusal('POSTED'));
+    expect(await replace(':P four', { timezone: 'TZ.CET' })).toMatchObject(refusal('general_attributes.timezone'));
+    expect((await get('objects/POSTED')).data.scri.scripts).toEqual([{ process: [':P three'] }]);
+  });
+
   test.each([
     ['100/executions', { object_name: 'NOWHERE' }, 404, 45212, 'namespace 100'],
     ['100/executions', { object_name: 'DEMO.PART' }, 400, 45115, 'JOBI'],
@@ -191,7 +205,8 @@ describe.each(BACK_ENDS)("Automic's REST routes, %s", (kind) => {
     ['100/executions?archive_key1=x', undefined, 400, 45106, 'archive_key1'],
     ['100/executions/12', undefined, 404, 45212, 'no run 12'],
     ['100/scripts', { script: ':IF' }, 400, 45106, 'line 1'],
-    ['100/objects', {}, 404, 45212, 'packrun install'],
+    ['100/objects', {}, 400, 45106, 'general_attributes'],
+    ['100/forecasts', {}, 404, 45212, 'own API'],
     ['200/executions', undefined, 403, 9, '--namespace 200'],
     ['prod/executions', undefined, 400, 45106, 'number'],
   ])('%s %# is refused as Automic would', async (path, body, status, code, words) => {

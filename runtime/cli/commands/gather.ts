@@ -16,7 +16,7 @@ import { readDefinition } from './arguments.ts';
 
 export const SKIPPED_FOLDER = /^(\.|node_modules$|cdk\.out$)/;
 
-const MAY_BE_EXPORT = /\.(xml|zip)$/i;
+const MAY_BE_EXPORT = /\.(xml|json|zip)$/i;
 
 export const isInstallable = (file: string) => recognize(file) !== undefined || isObjectFile(file);
 
@@ -48,7 +48,7 @@ export class Gathering {
     for (const path of new Set(paths)) {
       if (!existsSync(path)) throw new PackrunError('not_found', `There is no file or folder ${path}. Check the path.`);
       if (await gathering.visit(path)) continue;
-      const kinds = `a pack (a folder, a .ts file or a .zip file), an export of Automic's (.xml or .zip) or a definition (${[...DEFINITION_SUFFIXES, ...OBJECT_SUFFIXES].join(', ')})`;
+      const kinds = `a pack (a folder, a .ts file or a .zip file), an export of Automic's (.xml, .json or .zip) or a definition (${[...DEFINITION_SUFFIXES, ...OBJECT_SUFFIXES].join(', ')})`;
       throw new PackrunError('invalid', `${path} is not ${kinds}, and holds none.`);
     }
     for (const file of gathering.imported?.files ?? []) gathering.definitions.push(file);
