@@ -15,7 +15,7 @@ export async function definitionSignatures(client: Client): Promise<NamedSignatu
     try {
       const target = await client.describe(name);
       return target.kind === 'workflow'
-        ? [{ name, input: target.isStrict && target.input, output: target.output }]
+        ? [{ name, input: target.isStrict && target.input, output: target.output, description: target.description }]
         : [];
     } catch (error) {
       if (hasCode(error, 'not_found')) return [];
