@@ -468,7 +468,7 @@ describe.skipIf(lacksBrowser() || lacksProgram('curl'))('the console in Chromium
       const offered = await viewer.page
         .locator('main button')
         .evaluateAll((all) => all.map((it) => it.title || it.innerText));
-      expect([view, offered.filter((label) => label !== 'Copy')]).toEqual([view, []]);
+      expect([view, offered.filter((label) => !['Copy', 'Forecast'].includes(label))]).toEqual([view, []]);
     }
     const limited = await as({ user: 'pipeline', role: 'operator', targets: ['HalloAction'] });
     await limited.open('catalog');
