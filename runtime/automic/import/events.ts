@@ -1,3 +1,4 @@
+import { TIME_OF_DAY } from '../../languages/script/values/zones.ts';
 import type { Conversion } from './conversion.ts';
 import { addScripts } from './scripts.ts';
 import { addExecutable } from './settings.ts';
@@ -10,7 +11,7 @@ function addTimer(conversion: Conversion, body: Element): void {
   if (isDaily === body.has('EventTypeTT') || body.has('EventTypeAuto')) return conversion.refuse(body, UNKNOWN);
   const [time, minutes] = [body.get('TimePeriodTS').slice(0, 5), body.count('TimePeriodTT')];
   const isRepeated = body.has('RepeatTypeR');
-  if (isDaily ? !/^([01]\d|2[0-3]):[0-5]\d$/.test(time) : minutes < (isRepeated ? 1 : 0))
+  if (isDaily ? !TIME_OF_DAY.test(time) : minutes < (isRepeated ? 1 : 0))
     return conversion.refuse(body, 'The event has no time or interval that can be read. Give it one.');
   const [atOnce, later] = isDaily ? ['TExecTypeE', 'TExecTypeN'] : ['TExecTypeS', 'TExecTypeT'];
   if (body.has(atOnce) && body.has(later)) {

@@ -3,8 +3,7 @@ import { launchRun } from '../../commands/objects.ts';
 import { failureAt, type Failure } from '../../driver/interpreter.ts';
 import type { Machine } from '../script/run/machine.ts';
 import { requireZone, zoneOr } from '../script/run/time.ts';
-import { DAY_MS, dayOfStamp } from '../script/values/dates.ts';
-import { instantOf, wallClock } from '../script/values/zones.ts';
+import { instantAt } from '../script/values/zones.ts';
 import type { Moment, Reaction, WorkflowTask } from './program.ts';
 import type { TaskProgress } from './state.ts';
 
@@ -22,11 +21,9 @@ export interface Life {
 export type Verdict = { status: number } | { stop: 'abort' | 'halt' } | { goTo: Stage } | { isSkipped: true };
 export type Stage = (life: Life) => Verdict | void;
 
-export function timeOf(machine: Machine, { time, days = 0, zone: named }: Moment): number {
+export function timeOf(machine: Machine, { time, days, zone: named }: Moment): number {
   const zone = named === undefined ? zoneOr(machine) : requireZone(machine, named);
-  const [hours = 0, minutes = 0] = time.split(':').map(Number);
-  const day = dayOfStamp(wallClock(machine.turn.run.startedAt, zone)) + days;
-  return instantOf(day * DAY_MS + (60 * hours + minutes) * 60_000, zone);
+  return instantAt(time, zone, machine.turn.run.startedAt, days);
 }
 
 export function start(machine: Machine, target: string | undefined): void {

@@ -1,5 +1,6 @@
 import { isObject, ownValue, type Json } from '../../base/json.ts';
 import { didYouMean } from '../../base/suggest.ts';
+import { TIME_OF_DAY } from '../script/values/zones.ts';
 import { COMPARATORS, REACTIONS } from './program.ts';
 import { STATUS_NAMES } from './statuses.ts';
 
@@ -56,7 +57,7 @@ const byField =
 
 const isText = (value: Json) => typeof value === 'string';
 const values = is('an object of texts', (it) => isObject(it) && Object.values(it).flat().every(isText));
-const time = matching('HH:MM', /^([01]\d|2[0-3]):[0-5]\d$/);
+const time = matching('HH:MM', TIME_OF_DAY);
 const dayAndZone = { days: count, zone: name };
 const moment = fields({ time }, dayAndZone);
 const TESTS = {

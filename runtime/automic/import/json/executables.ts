@@ -1,10 +1,10 @@
 import { MAY_BE_GROUP } from '../agents.ts';
 import type { Element } from '../xml.ts';
-import { element, nested, type Fields, type Reader } from './fields.ts';
+import { element, nested, type Assume, type Fields, type Reader } from './fields.ts';
 
 const agentOf = (source: Fields, field: string) => `|${source.text(field)}|${MAY_BE_GROUP}`;
 
-function outputScan(object: Fields, assume: Parameters<Reader>[1]): Element {
+function outputScan(object: Fields, assume: Assume): Element {
   const rows = object.all('output_filter_definitions').map((row) =>
     element('row', {
       filter: row.ignore('line_number').text('filter_name'),

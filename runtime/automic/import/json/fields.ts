@@ -108,5 +108,7 @@ export interface Body {
   children?: Element[];
 }
 
-/** `assume` takes what a field is taken to mean, where no public source says so. */
-export type Reader = (object: Fields, assume: (assumption: string) => void) => Body;
+/** Notes what a field is taken to mean, where no public source says so. */
+export type Assume = (assumption: string) => void;
+
+export type Reader = (object: Fields, assume: Assume) => Body;

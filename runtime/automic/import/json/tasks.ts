@@ -1,8 +1,6 @@
 import { variableOfKey } from '../../../languages/script/run/inputs.ts';
 import type { Element } from '../xml.ts';
-import { element, nested, type Fields, type Reader } from './fields.ts';
-
-type Assume = Parameters<Reader>[1];
+import { element, nested, type Assume, type Fields, type Reader } from './fields.ts';
 
 const DEEPEST_CONDITION = 50;
 const LAYOUT = ['row', 'column', 'predecessors', 'childflags', 'connected_to_end'];

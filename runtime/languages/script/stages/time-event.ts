@@ -3,8 +3,7 @@ import { ScriptError, quoted } from '../errors.ts';
 import { attribute } from '../run/job-text.ts';
 import type { Machine } from '../run/machine.ts';
 import { zoneOr } from '../run/time.ts';
-import { DAY_MS, dayOfStamp } from '../values/dates.ts';
-import { instantOf, wallClock } from '../values/zones.ts';
+import { TIME_OF_DAY, instantAt } from '../values/zones.ts';
 
 const MINUTE_MS = 60_000;
 const PART = 'event';
@@ -26,13 +25,11 @@ function nextByInterval(machine: Machine, minutes: string, last: number | undefi
 }
 
 function nextByClock(machine: Machine, time: string, last: number | undefined): number {
-  const [, hours, minutes] = /^([01]\d|2[0-3]):([0-5]\d)$/.exec(time) ?? [];
-  if (hours === undefined) throw new ScriptError(`EVENT_AT is ${quoted(time)}. Write it as HH:MM.`);
+  if (!TIME_OF_DAY.test(time)) throw new ScriptError(`EVENT_AT is ${quoted(time)}. Write it as HH:MM.`);
   const [{ now }, zone] = [machine.turn, zoneOr(machine)];
-  const today = dayOfStamp(wallClock(now, zone));
-  const on = (day: number) => instantOf(day * DAY_MS + (60 * Number(hours) + Number(minutes)) * MINUTE_MS, zone);
-  if (on(today) >= now && on(today) !== last) return on(today);
-  return last === undefined && isOn(machine, 'EVENT_AT_ONCE') ? now : on(today + 1);
+  const today = instantAt(time, zone, now);
+  if (today >= now && today !== last) return today;
+  return last === undefined && isOn(machine, 'EVENT_AT_ONCE') ? now : instantAt(time, zone, now, 1);
 }
 
 /** Waits until the event's process is due, and has that begin as a script of its own. False if it has run for the last time. */

@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { DAY_MS } from './dates.ts';
+import { DAY_MS, dayOfStamp } from './dates.ts';
+
+export const TIME_OF_DAY = /^([01]\d|2[0-3]):[0-5]\d$/;
 
 const formats = new LRUCache<string, Intl.DateTimeFormat>({
   max: 100,
@@ -30,4 +32,11 @@ export function wallClock(instant: number, zone: string): number {
 export function instantOf(stamp: number, zone: string): number {
   const later = stamp - offsetAt(stamp + DAY_MS, zone);
   return wallClock(later, zone) === stamp ? later : stamp - offsetAt(stamp - DAY_MS, zone);
+}
+
+/** The instant at which the clocks of a zone show `HH:MM`, so many days after the day that they show at `from`. */
+export function instantAt(time: string, zone: string, from: number, days = 0): number {
+  const [hours = 0, minutes = 0] = time.split(':').map(Number);
+  const day = dayOfStamp(wallClock(from, zone)) + days;
+  return instantOf(day * DAY_MS + (60 * hours + minutes) * 60_000, zone);
 }
